@@ -1,0 +1,50 @@
+"""Companion to "Optimizing DF Cognitive Radio Networks with Full-Duplex-Enabled Energy Access
+Points": Scenario --draw--> Network --solve--> Solution --sweep--> xarray.Dataset.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from ccrnlib.errors import InputError, SolveError
+from ccrnlib.methods import solve
+from ccrnlib.model.budget import max_cost
+from ccrnlib.model.evaluation import Design, Evaluation, evaluate
+from ccrnlib.model.network import Network
+from ccrnlib.model.scenario import Scenario
+from ccrnlib.model.schemes import SCHEMES
+from ccrnlib.model.solution import Solution, Status
+from ccrnlib.version import __version__
+
+if TYPE_CHECKING:
+    from ccrnlib.sweeps import load_sweep, save_sweep, sweep
+
+__all__ = [
+    "SCHEMES",
+    "Design",
+    "Evaluation",
+    "InputError",
+    "Network",
+    "Scenario",
+    "Solution",
+    "SolveError",
+    "Status",
+    "__version__",
+    "evaluate",
+    "load_sweep",
+    "max_cost",
+    "save_sweep",
+    "solve",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # xarray and joblib take a second to import, which a single solve should not pay.
+    if name in ("sweep", "save_sweep", "load_sweep"):
+        from ccrnlib import sweeps
+
+        return getattr(sweeps, name)
+    raise AttributeError(f"module 'ccrnlib' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

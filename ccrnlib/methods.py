@@ -1,0 +1,48 @@
+"""`solve`: one entry to every method."""
+
+import dataclasses
+import time
+from typing import Any
+
+from ccrnlib.errors import InputError, SolveError, choice
+from ccrnlib.model.network import Network
+from ccrnlib.model.schemes import Restriction, restrict
+from ccrnlib.model.solution import Settings, Solution
+from ccrnlib.optimum import solve_global
+
+METHODS = ("global", "sca", "sca_literal", "sca_single")
+
+
+def solve(
+    network: Network, scheme: str = "fd_proposed", method: str = "global", **settings: Any
+) -> Solution:
+    """Maximize the weighted sum-rate (P1) of one network under one scheme.
+
+    scheme    "fd_proposed", "fd_zf", "fd_noncoop" or "hd"
+    method    "global": the optimum, with a proven upper bound
+              "sca_literal": Algorithms 1 and 2, and Section V, as printed
+              "sca": a pruned search on the same subproblems
+              "sca_single": one SCA run at the optimum's ρ and decoder, as in Fig. 3
+    settings  gap, max_nodes (global); solver, rho_step, tolerance, max_iterations (SCA)
+    """
+    if not isinstance(network, Network):
+        raise InputError(
+            f"solve needs a Network, such as scenario.draw(0), not a {type(network).__name__}."
+        )
+    start = time.perf_counter()
+    method = choice("method", method, METHODS)
+    solution = _run(restrict(network, scheme), method, Settings.of(settings))
+    if not solution.evaluation.feasible:
+        raise SolveError(f"{method} gave an infeasible design: {solution.evaluation.slacks}")
+    return dataclasses.replace(solution, seconds=time.perf_counter() - start)
+
+
+def _run(rules: Restriction, method: str, settings: Settings) -> Solution:
+    if method == "global":
+        return solve_global(rules, settings)
+    from ccrnlib import sca  # cvxpy takes a second to import, and "global" does not need it
+
+    if method == "sca_single":
+        optimum = solve_global(rules, settings)
+        return sca.solve_single(rules, settings, optimum.decoder, optimum.rho)
+    return (sca.solve_pruned if method == "sca" else sca.solve_literal)(rules, settings)

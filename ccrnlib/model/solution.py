@@ -1,0 +1,108 @@
+"""What every method takes and returns."""
+
+import dataclasses
+import enum
+
+from ccrnlib.errors import count, number, unknown
+from ccrnlib.model.display import Row, Tabular
+from ccrnlib.model.evaluation import Design, Evaluation
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The keyword settings of `solve` and `sweep`."""
+
+    gap: float = 1e-3  # global: stop when the bound is this near the design, in bit/s/Hz
+    max_nodes: int = 5000  # global: the most SDPs in one search
+    solver: str | None = None  # SCA: a cvxpy solver; by default MOSEK if licensed, else Clarabel
+    rho_step: float = 0.05  # literal SCA: the grid over ρ
+    tolerance: float = 1e-4  # SCA: stop at this relative change of the objective
+    max_iterations: int = 50  # SCA: in one run
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            gap=number("gap", self.gap, 1e-6),
+            max_nodes=count("max_nodes", self.max_nodes),
+            solver=None if self.solver is None else str(self.solver).upper(),
+            rho_step=number("rho_step", self.rho_step, 1e-4, 1),
+            tolerance=number("tolerance", self.tolerance, 0, 1),
+            max_iterations=count("max_iterations", self.max_iterations),
+        )
+
+    @classmethod
+    def of(cls, settings: dict) -> "Settings":
+        """From keyword arguments, with a suggestion for a misspelt one."""
+        for name in settings.keys() - cls.__dataclass_fields__.keys():
+            raise unknown("setting", name, cls.__dataclass_fields__)
+        return cls(**settings)
+
+
+class Status(enum.StrEnum):
+    """Why a solve stopped. Every status but FAILED comes with a feasible design."""
+
+    OPTIMAL = "optimal"  # global: proven within `gap` of the optimum
+    RANK_GAP = "rank_gap"  # global: the bound holds, but no design found reaches the relaxation
+    NODE_LIMIT = "node_limit"  # global: the bound holds; raise `max_nodes` to tighten it
+    CONVERGED = "converged"  # SCA: the objective settled within `tolerance`
+    ITERATION_LIMIT = "iteration_limit"  # SCA: still climbing; raise `max_iterations`
+    SOLVER_STALLED = "solver_stalled"  # SCA: a subproblem failed; this is the last good iterate
+    FAILED = "failed"  # in a sweep: the solve raised, and its rates are NaN
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class Solution(Tabular):
+    """A feasible design, its rates as `evaluate` gives them, and how it was found."""
+
+    design: Design = dataclasses.field(repr=False)
+    evaluation: Evaluation = dataclasses.field(repr=False)
+    method: str
+    status: Status
+    solver: str  # the cvxpy solver that ran, or "ccrnlib"
+    subproblems: int  # convex problems solved, over the whole search
+    upper_bound: float | None = None  # bit/s/Hz; proven by "global", None from SCA
+    history: tuple[float, ...] = ()  # the objective at each iteration of the best SCA run
+    seconds: float = 0.0
+
+    @property
+    def scheme(self) -> str:
+        return self.design.scheme
+
+    @property
+    def weighted_sum_rate(self) -> float:
+        return self.evaluation.weighted_sum_rate
+
+    @property
+    def r_pr(self) -> float:
+        return self.evaluation.r_pr
+
+    @property
+    def r_sr(self) -> float:
+        return self.evaluation.r_sr
+
+    @property
+    def rho(self) -> float:
+        return self.design.rho
+
+    @property
+    def decoder(self) -> str:
+        return self.evaluation.decoder
+
+    @property
+    def gap(self) -> float | None:
+        """How far the optimum can lie above this design, in bit/s/Hz. None from SCA."""
+        return None if self.upper_bound is None else self.upper_bound - self.weighted_sum_rate
+
+    def _rows(self) -> list[Row]:
+        bound: list[Row] = [("upper bound", self.upper_bound, "bit/s/Hz")]
+        return [
+            ("scheme", self.scheme, ""),
+            ("method", f"{self.method} ({self.solver})", ""),
+            ("status", self.status, ""),
+            ("weighted sum-rate", self.weighted_sum_rate, "bit/s/Hz"),
+            *(bound if self.upper_bound is not None else []),
+            ("primary rate", self.r_pr, "bit/s/Hz"),
+            ("secondary rate", self.r_sr, "bit/s/Hz"),
+            ("power split, ρ", self.rho, ""),
+            ("decoder", self.decoder, ""),
+            ("cost", self.evaluation.cost * 1e6, "µW"),
+        ]
