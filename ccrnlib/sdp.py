@@ -40,7 +40,7 @@ def solve_sdp(
         schur_factor = np.zeros_like(schur)
         if not _cholesky(schur, schur_factor):
             break
-        system = (A, b, X, slack, y, Z_inverse, _inverse(schur_factor))
+        system = (A, b, X, slack, y, Z_inverse, schur_factor)
 
         # The predictor aims at the optimum; how far it gets sets the corrector's centring.
         dX, ds, dy, dZ = _newton_step(system, np.zeros_like(X), np.zeros(m))
@@ -66,11 +66,8 @@ def _newton_step(
     system: tuple, target: np.ndarray, slack_target: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Linearize X Z = target and slack ∘ y = slack_target, and solve for (dX, ds, dy, dZ)."""
-    A, b, X, slack, y, Z_inverse, schur_inverse = system
-    residual = _traces(A, target @ Z_inverse) + slack_target / y - b
-    dy = np.empty_like(y)
-    for i in range(len(y)):
-        dy[i] = _dot(schur_inverse[i], residual)
+    A, b, X, slack, y, Z_inverse, schur_factor = system
+    dy = _solve(schur_factor, _traces(A, target @ Z_inverse) + slack_target / y - b)
     dZ = _combine(A, dy, X, 0.0)
     dX = (target - X @ dZ) @ Z_inverse
     for j in range(len(X)):
@@ -145,6 +142,18 @@ def _inverse(L: np.ndarray) -> np.ndarray:
             R[j, k] = entry * (1 / L[j, j].real)
             adjoint[k, j] = R[j, k].conjugate()
     return adjoint @ R
+
+
+@jit
+def _solve(L: np.ndarray, v: np.ndarray) -> np.ndarray:
+    """(L Lᵀ)⁻¹v, in place. Multiplying by the inverse instead would let X drift infeasible."""
+    for i in range(len(v)):
+        v[i] = (v[i] - _dot(L[i, :i], v)) / L[i, i]
+    for i in range(len(v) - 1, -1, -1):
+        v[i] /= L[i, i]
+        for j in range(i):
+            v[j] -= L[i, j] * v[i]
+    return v
 
 
 @jit
