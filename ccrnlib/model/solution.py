@@ -46,6 +46,7 @@ class Status(enum.StrEnum):
     CONVERGED = "converged"  # SCA: the objective settled within `tolerance`
     ITERATION_LIMIT = "iteration_limit"  # SCA: still climbing; raise `max_iterations`
     SOLVER_STALLED = "solver_stalled"  # SCA: a subproblem failed; this is the last good iterate
+    STEP_REJECTED = "step_rejected"  # SCA: a step lowered the objective; this is the one before
     FAILED = "failed"  # in a sweep: the solve raised, and its rates are NaN
 
 

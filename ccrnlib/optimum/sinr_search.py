@@ -41,7 +41,10 @@ def search_sinr(
         middle = _point(market, channels, hop, W, _middle(left.t, right.t))
         if middle.value > best.value:
             best = middle
-        bounds[top], intervals[top] = _interval_bound(market, channels, left, middle), (left, middle)
+        bounds[top], intervals[top] = (
+            _interval_bound(market, channels, left, middle),
+            (left, middle),
+        )
         bounds.append(_interval_bound(market, channels, middle, right))
         intervals.append((middle, right))
         for i in range(len(bounds)):

@@ -1,0 +1,107 @@
+"""Feasible points of (P1.1-1) and (P1.2-1): where SCA starts, and where each step lands."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ccrnlib.model.budget import max_relay_amplitude
+from ccrnlib.model.evaluation import Design, Evaluation, evaluate
+from ccrnlib.model.schemes import Restriction
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Point:
+    """A feasible design, and the t̄ and ȳ at which the next subproblem is expanded."""
+
+    decoder: str
+    design: Design
+    evaluation: Evaluation
+    t: float
+    y: float  # in units of σ²_PR
+    objective: float  # ½ c1 log2(1 + t) + c2 r_SR: the sequence of Proposition IV.1
+
+
+def point_at(
+    rules: Restriction, decoder: str, design: Design, t: float = math.inf, y: float = 0.0
+) -> Point:
+    """Make `design` feasible, then hold t and y to what it really achieves."""
+    net, design = rules.network, _repair(rules, design)
+    result = evaluate(net, design)
+    t = max(0.0, min(t, result.sinr_st if decoder == "st" else result.sinr_eap, result.sinr_pr))
+    y = max(y, 1 + np.vdot(net.g_sp, design.Q_s @ net.g_sp).real / net.noise_pr)
+    objective = net.c1 * math.log1p(t) / math.log(4) + net.c2 * result.r_sr
+    return Point(decoder, design, result, t, y, objective)
+
+
+def first_point(rules: Restriction, decoder: str, rho: float, X: np.ndarray) -> Point:
+    """Section IV-B: ȳ = σ²_PR, and t̄ the lesser of the first hop's SINR and γ*²/ȳ.
+
+    γ* has a closed form: all the harvested power along g_sp, and all the relaying that is
+    affordable. The paper leaves the budget out of this problem; see docs/errata.md.
+    """
+    net, N = rules.network, len(rules.network.h_p_st)
+    v_p = np.zeros_like(net.g_eap_p)
+    for k in rules.relays:
+        v_p[net.relay_blocks[k]] = _with_power(net.g_eap_p[net.relay_blocks[k]], net.P_0)
+    if net.c4 > 0 and (most := max_relay_amplitude(net, rules.relays)) > 0:
+        left = max(0.0, net.C - net.c3 * net.eta * rho * delivered_power(rules, X))
+        v_p *= min(1.0, math.sqrt(left / net.c4) / most)
+    w_p = _with_power(net.g_sp, _harvested(rules, X, rho))
+    return point_at(rules, decoder, Design(X, np.zeros((N, N)), w_p, v_p, rho, rules.scheme))
+
+
+def starting_X(rules: Restriction, kind: str, rho: float) -> np.ndarray:
+    """X̄, which the paper leaves open: "zero", or an "identity" or one "beam" to the ST.
+
+    The last two are as large as the power limits and half of the budget allow.
+    """
+    net, U = rules.network, rules.basis
+    if kind == "zero" or not U.size:
+        return np.zeros((len(U), len(U)), complex)
+    if kind == "beam":
+        U = U @ np.linalg.svd(net.H_eap_st @ U)[2][:1].conj().T
+    X = U @ U.conj().T
+    X *= net.P_0 / max(X[k, k].trace().real for k in net.tx_blocks)
+    return X * _fit(net.c3 * net.eta * rho * delivered_power(rules, X), net.C / 2)
+
+
+def delivered_power(rules: Restriction, X: np.ndarray) -> float:
+    """Tr(H X Hᴴ), in watts."""
+    H = rules.network.H_eap_st
+    return max(float(np.vdot(H, H @ X).real), 0.0)
+
+
+def _repair(rules: Restriction, design: Design) -> Design:
+    """Project onto the PSD cone, and shrink by what each constraint of (P1) is exceeded."""
+    net, rho = rules.network, design.rho
+    X, Q_s, v_p = _psd(design.X), _psd(design.Q_s), design.v_p
+    X *= _fit(max(X[k, k].trace().real for k in net.tx_blocks), net.P_0)
+    v_p = v_p * math.sqrt(_fit(max(_power(v_p[k]) for k in net.relay_blocks), net.P_0))
+    cost = net.c3 * net.eta * rho * delivered_power(rules, X)
+    share = _fit(cost + net.c4 * abs(np.vdot(net.g_eap_p, v_p)) ** 2, net.C)
+    X, v_p = share * X, math.sqrt(share) * v_p
+    share = _fit(Q_s.trace().real + _power(design.w_p), _harvested(rules, X, rho))
+    return Design(X, share * Q_s, math.sqrt(share) * design.w_p, v_p, rho, design.scheme)
+
+
+def _harvested(rules: Restriction, X: np.ndarray, rho: float) -> float:
+    net = rules.network
+    return net.eta * rho * (delivered_power(rules, X) + net.P_p * _power(net.h_p_st))
+
+
+def _psd(S: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh((S + S.conj().T) / 2)
+    return (vectors * np.maximum(values, 0)) @ vectors.conj().T
+
+
+def _fit(use: float, limit: float) -> float:
+    return limit / use if use > limit else 1.0
+
+
+def _power(vector: np.ndarray) -> float:
+    return float(np.vdot(vector, vector).real)
+
+
+def _with_power(direction: np.ndarray, power: float) -> np.ndarray:
+    return direction * math.sqrt(power / (_power(direction) or 1.0))
