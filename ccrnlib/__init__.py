@@ -2,8 +2,10 @@
 Points": Scenario --draw--> Network --solve--> Solution --sweep--> xarray.Dataset.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
+from ccrnlib import fingerprint  # noqa: F401  (it must be taken as the code is loaded)
 from ccrnlib.errors import InputError, SolveError
 from ccrnlib.methods import solve
 from ccrnlib.model.budget import max_cost
@@ -15,7 +17,8 @@ from ccrnlib.model.solution import Solution, Status
 from ccrnlib.version import __version__
 
 if TYPE_CHECKING:
-    from ccrnlib.sweeps import load_sweep, save_sweep, sweep
+    from ccrnlib.sweeps.netcdf import load_sweep, save_sweep
+    from ccrnlib.sweeps.run import sweep
 
 __all__ = [
     "SCHEMES",
@@ -39,10 +42,9 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # xarray and joblib take a second to import, which a single solve should not pay.
-    if name in ("sweep", "save_sweep", "load_sweep"):
-        from ccrnlib import sweeps
-
-        return getattr(sweeps, name)
+    modules = {"sweep": "run", "save_sweep": "netcdf", "load_sweep": "netcdf"}
+    if name in modules:
+        return getattr(importlib.import_module(f"ccrnlib.sweeps.{modules[name]}"), name)
     raise AttributeError(f"module 'ccrnlib' has no attribute {name!r}")
 
 

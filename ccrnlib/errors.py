@@ -2,7 +2,7 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any
 
 
@@ -16,10 +16,32 @@ class SolveError(RuntimeError):
 
 def unknown(kind: str, value: object, allowed: Iterable[str]) -> InputError:
     """The error for a name that is not among `allowed`, with the nearest one suggested."""
+    allowed = list(allowed)
+    hint = f" Did you mean {near!r}?" if (near := nearest(value, allowed)) else ""
+    return InputError(f"Unknown {kind} {value!r}.{hint} Allowed: {', '.join(allowed)}.")
+
+
+def nearest(value: object, allowed: Iterable[str], cutoff: float = 0.5) -> str | None:
+    """The member of `allowed` most like `value`, if any is like it."""
     names = {name.lower(): name for name in allowed}
-    nearest = difflib.get_close_matches(str(value).lower(), names, n=1, cutoff=0.5)
-    hint = f" Did you mean {names[nearest[0]]!r}?" if nearest else ""
-    return InputError(f"Unknown {kind} {value!r}.{hint} Allowed: {', '.join(names.values())}.")
+    matches = difflib.get_close_matches(str(value).lower(), names, n=1, cutoff=cutoff)
+    return names[matches[0]] if matches else None
+
+
+def check_names(kind: str, names: Iterable[str], allowed: Collection[str]) -> None:
+    """Refuse the first of `names` that is not allowed."""
+    for name in names:
+        if name not in allowed:
+            raise unknown(kind, name, allowed)
+
+
+def single(value: Any) -> Any:
+    """The one entry of a 1×1 array or list, as files store scalars. Anything else unchanged."""
+    if hasattr(value, "tolist") and value.size == 1:
+        value = value.tolist()
+    while isinstance(value, list) and len(value) == 1:
+        value = value[0]
+    return value.real if isinstance(value, complex) and value.imag == 0 else value
 
 
 def choice(kind: str, value: object, allowed: Iterable[str]) -> str:
@@ -35,6 +57,7 @@ def number(
     name: str, value: Any, low: float = -math.inf, high: float = math.inf, *, above: bool = False
 ) -> float:
     """`value` as a finite float in [low, high], or in (low, high] if `above`."""
+    value = single(value)
     try:
         result = math.nan if isinstance(value, bool | complex) else float(value)
     except (TypeError, ValueError, OverflowError):
@@ -49,6 +72,7 @@ def number(
 
 def count(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
     """`value` as an integer in [low, high]. 3.0 and "3" count as 3."""
+    value = single(value)
     try:
         if number(name, value, low, high).is_integer():
             return value if isinstance(value, int) else int(float(value))
@@ -59,4 +83,6 @@ def count(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
 
 
 def _shown(value: object) -> str:
+    if getattr(value, "ndim", 0):
+        return f"an array of shape {getattr(value, 'shape', '')}"
     return repr(value) if isinstance(value, str) else str(value)

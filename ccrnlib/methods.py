@@ -6,6 +6,7 @@ from typing import Any
 
 from ccrnlib.errors import InputError, SolveError, choice
 from ccrnlib.model.network import Network
+from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import Restriction, restrict
 from ccrnlib.model.solution import Settings, Solution
 from ccrnlib.optimum import solve_global
@@ -35,6 +36,11 @@ def solve(
     if not solution.evaluation.feasible:
         raise SolveError(f"{method} gave an infeasible design: {solution.evaluation.slacks}")
     return dataclasses.replace(solution, seconds=time.perf_counter() - start)
+
+
+def compile_solver() -> None:
+    """Fill numba's cache once, before several processes would each do it."""
+    solve(Scenario().draw(0))
 
 
 def _run(rules: Restriction, method: str, settings: Settings) -> Solution:

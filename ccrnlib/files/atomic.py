@@ -12,7 +12,7 @@ from ccrnlib.errors import InputError
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a temporary path beside `path`, which takes its place if the block succeeds."""
-    path = Path(path)
+    path = Path(path).expanduser()
     temporary = path.with_name(f".{uuid.uuid4().hex}{path.suffix.lower()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -30,4 +30,5 @@ class Tabular:
             "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in row) + "</tr>"
             for row in self._cells()
         )
-        return f"<table><tr><th>{type(self).__name__}</th><th>Value</th><th>Unit</th></tr>{body}</table>"
+        head = f"<tr><th>{type(self).__name__}</th><th>Value</th><th>Unit</th></tr>"
+        return f"<table>{head}{body}</table>"

@@ -5,9 +5,12 @@ import math
 
 import numpy as np
 
-from ccrnlib.errors import InputError, number
+from ccrnlib.errors import InputError, number, single
+from ccrnlib.files.arrays import read_arrays
+from ccrnlib.files.reading import PathLike, reading
 from ccrnlib.model.network import Network
 from ccrnlib.model.schemes import Restriction, restrict, scheme_name
+from ccrnlib.model.shapes import complex_array, vector
 
 FEASIBILITY_TOLERANCE = 1e-7  # relative
 
@@ -25,15 +28,18 @@ class Design:
 
     def __post_init__(self) -> None:
         values = vars(self)
-        values["scheme"] = scheme_name(self.scheme)
+        values["scheme"] = scheme_name(single(self.scheme))
         values["rho"] = number("rho", self.rho, 0, 1)
-        for name in ("X", "Q_s", "w_p", "v_p"):
-            try:
-                values[name] = np.array(values[name], dtype=complex)
-            except (TypeError, ValueError):
-                raise InputError(f"{name} must be an array of numbers.") from None
-            if not np.isfinite(values[name]).all():
-                raise InputError(f"{name} holds NaN or infinity, but must be finite.")
+        for name in ("X", "Q_s"):
+            values[name] = np.atleast_2d(complex_array(name, values[name]))
+        for name in ("w_p", "v_p"):
+            values[name] = vector(name, complex_array(name, values[name]))
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Design":
+        """Read a design from .mat, .npz or .json, as `Solution.save` writes it."""
+        with reading(path) as file:
+            return cls(**read_arrays(file, ("X", "Q_s", "w_p", "v_p", "rho"), ("scheme",)))
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

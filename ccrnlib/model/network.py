@@ -2,15 +2,16 @@
 
 import dataclasses
 import itertools
-import json
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ccrnlib.errors import InputError, count, number
+from ccrnlib.errors import InputError, check_names, count, number
+from ccrnlib.files.arrays import read_arrays, write_arrays
+from ccrnlib.files.reading import PathLike, reading
 from ccrnlib.model.display import Row, Tabular
+from ccrnlib.model.shapes import complex_array, shaped, vector
 
 MAX_EAPS = 48
 MAX_EAP_ANTENNAS = 96  # transmit antennas over all EAPs; the same for receive antennas
@@ -61,14 +62,14 @@ class Network(Tabular):
     noise_sr: float
     H_rx_st: np.ndarray | None = None
 
+    def __new__(cls, **fields: Any) -> "Network":
+        check_names("network field", fields, cls.__dataclass_fields__)
+        return super().__new__(cls)
+
     def __post_init__(self) -> None:
         values = vars(self)
-        for name in ("n_tx", "n_rx"):
-            values[name] = tuple(count(name, n) for n in values[name])
-        if not self.n_tx:
-            raise InputError("n_tx is empty, but a network needs at least one EAP.")
-        for name in ("h_p_st", "H_eap_st", "h_p_eap", "H_li", "g_sp", "g_eap_p", "G_ss"):
-            values[name] = np.array(values[name], dtype=complex, order="C")
+        values["n_tx"], values["n_rx"] = _antenna_counts(self.n_tx, self.n_rx)
+        values.update(self._checked_channels())
         for name in ("P_p", "P_0", "theta2", "c1", "c2", "c3", "c4", "C", "noise_antenna"):
             values[name] = number(name, values[name], 0)
         for name in ("noise_conversion", "noise_eap", "noise_pr", "noise_sr"):
@@ -76,15 +77,15 @@ class Network(Tabular):
         values["eta"] = number("eta", self.eta, 0, 1)
 
     @classmethod
-    def load(cls, path: str | Path) -> "Network":
-        """Read a network from a JSON file."""
-        data = json.loads(Path(path).read_text())
-        return cls(
-            **{
-                key: np.array(v["re"]) + 1j * np.array(v["im"]) if isinstance(v, dict) else v
-                for key, v in data.items()
-            }
-        )
+    def load(cls, path: PathLike) -> "Network":
+        """Read a network from .json, .npz or .mat. docs/files.md describes the variables."""
+        *required, optional = cls.__dataclass_fields__
+        with reading(path) as file:
+            return cls(**read_arrays(file, required, [optional]))
+
+    def save(self, path: PathLike) -> None:
+        """Write the network as .json, .npz or .mat."""
+        write_arrays(path, {name: getattr(self, name) for name in self.__dataclass_fields__})
 
     def replace(self, **changes: Any) -> "Network":
         """A copy with some fields changed."""
@@ -109,6 +110,30 @@ class Network(Tabular):
         """Each EAP's entries of g_eap_p and v_p."""
         return _blocks(tuple(t + r for t, r in zip(self.n_tx, self.n_rx, strict=True)))
 
+    def _checked_channels(self) -> dict[str, np.ndarray]:
+        """n_tx, n_rx and h_p_st set every size but M, which G_ss sets."""
+        h, G = (
+            vector("h_p_st", complex_array("h_p_st", self.h_p_st)),
+            complex_array("G_ss", self.G_ss),
+        )
+        N, T, R = len(h), sum(self.n_tx), sum(self.n_rx)
+        M = max(1, G.size // N if G.size % N == 0 else len(np.atleast_2d(G)))
+        _check_limit("antennas at the ST or the SR", max(N, M), MAX_SECONDARY_ANTENNAS)
+        shapes = {
+            "H_eap_st": ((N, T), "len(h_p_st) × sum(n_tx)"),
+            "h_p_eap": ((R,), "sum(n_rx)"),
+            "H_li": ((R, T), "sum(n_rx) × sum(n_tx)"),
+            "g_sp": ((N,), "len(h_p_st)"),
+            "g_eap_p": ((T + R,), "sum(n_tx + n_rx)"),
+            "G_ss": ((M, N), "M × len(h_p_st)"),
+        }
+        if self.H_rx_st is not None:
+            shapes["H_rx_st"] = (N, R), "len(h_p_st) × sum(n_rx)"
+        return {"h_p_st": h} | {
+            name: shaped(name, complex_array(name, getattr(self, name)), *shape)
+            for name, shape in shapes.items()
+        }
+
     def _rows(self) -> list[Row]:
         return [
             ("EAPs, K", self.n_eaps, ""),
@@ -123,6 +148,30 @@ class Network(Tabular):
             ("prices, c3 and c4", f"{self.c3:g}, {self.c4:g}", ""),
             ("budget, C", self.C * 1e6, "µW"),
         ]
+
+
+def _antenna_counts(n_tx: Any, n_rx: Any) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    tx, rx = (
+        tuple(count(name, n) for n in vector(name, complex_array(name, given)).tolist())
+        if np.size(np.asarray(given, dtype=object))
+        else ()
+        for name, given in (("n_tx", n_tx), ("n_rx", n_rx))
+    )
+    if not tx or len(tx) != len(rx):
+        raise InputError(
+            f"n_tx has {len(tx)} entries and n_rx has {len(rx)}, but both must have one for each "
+            "EAP, and there must be at least one EAP."
+        )
+    _check_limit("EAPs", len(tx), MAX_EAPS)
+    _check_limit(
+        "transmit or receive antennas at the EAPs", max(sum(tx), sum(rx)), MAX_EAP_ANTENNAS
+    )
+    return tx, rx
+
+
+def _check_limit(what: str, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"The network has {size} {what}, past the size limit of {limit}.")
 
 
 def _blocks(sizes: tuple[int, ...]) -> list[slice]:

@@ -1,11 +1,15 @@
 """The settings of Section VI, in dBm and metres, and the networks drawn from them."""
 
 import dataclasses
+import re
 from typing import Any
 
 import numpy as np
 
-from ccrnlib.errors import InputError, choice, count, number, unknown
+from ccrnlib.errors import InputError, check_names, choice, count, number
+from ccrnlib.files.reading import PathLike, reading
+from ccrnlib.files.settings import read_settings, write_settings
+from ccrnlib.files.spelling import values as listed
 from ccrnlib.model import fading
 from ccrnlib.model.budget import max_cost
 from ccrnlib.model.display import Row, Tabular
@@ -20,7 +24,7 @@ _CHOICES = {
 _UNSET: Any = None
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
 class Scenario(Tabular):
     """A family of random networks. The defaults are those of Section VI.
 
@@ -59,8 +63,7 @@ class Scenario(Tabular):
     seed: int = 0
 
     def __new__(cls, **fields: Any) -> "Scenario":
-        for name in fields.keys() - cls.__dataclass_fields__.keys():
-            raise unknown("scenario field", name, cls.__dataclass_fields__)
+        check_names("scenario field", fields, cls.__dataclass_fields__)
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
@@ -79,6 +82,19 @@ class Scenario(Tabular):
                 f"n_eaps = {self.n_eaps} with eap_antennas = {self.eap_antennas} is past the size "
                 f"limit of {MAX_EAP_ANTENNAS} transmit antennas over all EAPs."
             )
+
+    def __repr__(self) -> str:
+        return f"Scenario({', '.join(f'{k}={v!r}' for k, v in self.changes().items())})"
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Scenario":
+        """Read "field: value" lines from a YAML file. Other fields keep their defaults."""
+        with reading(path) as file:
+            return cls(**read_settings(file))
+
+    def save(self, path: PathLike) -> None:
+        """Write every field to a YAML file."""
+        write_settings(path, vars(self))
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with some fields changed. A new budget or layout displaces the old one."""
@@ -164,7 +180,11 @@ class Scenario(Tabular):
         def amplitude(offset: np.ndarray) -> np.ndarray:
             return np.sqrt(self.path_gain(np.abs(offset)))
 
-        between = {"path_loss": amplitude(eaps - eaps.T), "unit": 1.0, "own_eap": 0.0}
+        between: dict[str, Any] = {
+            "path_loss": amplitude(eaps - eaps.T),
+            "unit": 1.0,
+            "own_eap": 0.0,
+        }
         loop = np.where(np.eye(K, dtype=bool), 1.0, between[self.loop_channel])
         to_st = unit.H_eap_st * amplitude(eaps)
         return {
@@ -224,6 +244,10 @@ def _points(points: Any) -> tuple[tuple[float, float], ...] | None:
     if points is None:
         return None
     name = "eap_positions_m"
+    if isinstance(points, list) and len(points) == 1 and isinstance(points[0], str):
+        points = points[0]  # how YAML reads MATLAB's brackets
+    if isinstance(points, str):  # "[10 0; 20 0]", "[[10, 0], [20, 0]]" or "(10, 0), (20, 0)"
+        points = [listed(name, row) for row in re.split(r"[;\])]", points) if re.search(r"\d", row)]
     pairs = np.array(points, dtype=object, ndmin=2)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
         raise InputError(f"{name} is {points!r}, but must be a list of (x, y) pairs.")

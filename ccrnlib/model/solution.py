@@ -3,7 +3,9 @@
 import dataclasses
 import enum
 
-from ccrnlib.errors import count, number, unknown
+from ccrnlib.errors import check_names, count, number
+from ccrnlib.files.arrays import write_arrays
+from ccrnlib.files.reading import PathLike
 from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.evaluation import Design, Evaluation
 
@@ -32,8 +34,7 @@ class Settings:
     @classmethod
     def of(cls, settings: dict) -> "Settings":
         """From keyword arguments, with a suggestion for a misspelt one."""
-        for name in settings.keys() - cls.__dataclass_fields__.keys():
-            raise unknown("setting", name, cls.__dataclass_fields__)
+        check_names("setting", settings, cls.__dataclass_fields__)
         return cls(**settings)
 
 
@@ -92,6 +93,13 @@ class Solution(Tabular):
     def gap(self) -> float | None:
         """How far the optimum can lie above this design, in bit/s/Hz. None from SCA."""
         return None if self.upper_bound is None else self.upper_bound - self.weighted_sum_rate
+
+    def save(self, path: PathLike) -> None:
+        """Write the design, its receivers and its rates as .mat, .npz or .json."""
+        names = ("weighted_sum_rate", "r_pr", "r_sr", "upper_bound", "decoder", "method", "solver")
+        values = {name: getattr(self, name) for name in names} | {"status": str(self.status)}
+        receivers = {"u1": self.evaluation.u1, "u2": self.evaluation.u2}
+        write_arrays(path, vars(self.design) | receivers | values)
 
     def _rows(self) -> list[Row]:
         bound: list[Row] = [("upper bound", self.upper_bound, "bit/s/Hz")]

@@ -6,6 +6,7 @@ points        feasible points: the starts of Section IV-B, and the repair of a s
 iteration     the SCA loop at one ρ and one decoder
 literal       Algorithms 1 and 2, and Section V-B's search, as printed
 pruned        a shorter search on the same subproblems
+accelerated   its remedies for slow progress under strong interference
 solvers       MOSEK if licensed, else Clarabel
 """
 

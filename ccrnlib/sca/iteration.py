@@ -8,9 +8,10 @@ import numpy as np
 from ccrnlib.errors import InputError
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.model.solution import Settings, Solution, Status
-from ccrnlib.sca.points import Point, first_point, point_at, starting_X
+from ccrnlib.sca.points import Point, from_identity, from_zero, point_at
 from ccrnlib.sca.scaling import SMALLEST_T, Scaling
 from ccrnlib.sca.solvers import choose_solver, run_solver
+from ccrnlib.sca.subproblems import matrix_of
 
 MAX_SIDE = 32  # of a matrix variable; a conic solver's work grows as its sixth power
 
@@ -45,7 +46,7 @@ class Sca:
         self, problem: str, at: Point, with_rival: bool = False, t: float | None = None
     ) -> Scaling | None:
         """Solve one of `Subproblems`, expanded at `at`. None if it is infeasible or fails."""
-        scaling = Scaling(self.rules, at, with_rival, max(at.t, SMALLEST_T) if t is None else t)
+        scaling = Scaling(at, with_rival, max(at.t, SMALLEST_T) if t is None else t)
         self.solved += 1
         return scaling if run_solver(getattr(scaling.problems, problem), self.solver) else None
 
@@ -55,9 +56,9 @@ class Sca:
             return None
         found = scaling.problems
         design = scaling.design(np.asarray(found.w.value))
-        t, y = scaling.t_bar * found.t.value, scaling.y_bar * found.y.value
+        t, y = scaling.t_bar * matrix_of(found.t).item(), scaling.y_bar * matrix_of(found.y).item()
         # With t at 0, nothing holds y down.
-        return point_at(self.rules, at.decoder, design, float(t), float(y) if t else 0.0)
+        return point_at(at.rules, at.decoder, design, t, y if t else 0.0)
 
     def run(self, point: Point, step: Callable[[Point], Point | None]) -> Run:
         """Repeat `step` until the objective settles. A step that lowers it is not taken."""
@@ -91,5 +92,5 @@ class Sca:
 def solve_single(rules: Restriction, settings: Settings, decoder: str, rho: float) -> Solution:
     """One run, from X̄ = 0 if the EAPs decode and from a scaled identity if the ST does."""
     sca = Sca(rules, settings)
-    X = starting_X(rules, "identity" if decoder == "st" else "zero", rho)
-    return sca.solution("sca_single", sca.run(first_point(rules, decoder, rho, X), sca.step))
+    start = (from_identity if decoder == "st" else from_zero)(rules, decoder, rho)
+    return sca.solution("sca_single", sca.run(start, sca.step))

@@ -8,7 +8,8 @@ import numpy as np
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.model.solution import Settings, Solution, Status
 from ccrnlib.sca.iteration import Run, Sca
-from ccrnlib.sca.points import Point, first_point, point_at, starting_X
+from ccrnlib.sca.points import Point, first_point, from_zero, point_at
+from ccrnlib.sca.subproblems import matrix_of
 
 SECTIONS = 14  # golden sections of t, which leave about a thousandth of its range
 
@@ -20,7 +21,7 @@ def solve_literal(rules: Restriction, settings: Settings) -> Solution:
     runs = _half_duplex(sca, grid) if rules.scheme == "hd" else _full_duplex(sca, grid)
     best = max(runs, key=lambda run: run.value, default=None)
     if best is None:  # the solver failed on every feasibility problem
-        point = _from_zero(rules, rules.decoders[0], 1.0)
+        point = from_zero(rules, rules.decoders[0], 1.0)
         best = Run(point, (point.objective,), Status.SOLVER_STALLED)
     return sca.solution("sca_literal", best)
 
@@ -29,7 +30,7 @@ def _full_duplex(sca: Sca, grid: list[float]) -> Iterator[Run]:
     """Algorithms 1 and 2: (P1.1-1) and then (P1.2-1), at each ρ."""
     for decoder in ("st", "eap"):
         for rho in grid:
-            found = sca.solve("find_X", _from_zero(sca.rules, decoder, rho), with_rival=True)
+            found = sca.solve("find_X", from_zero(sca.rules, decoder, rho), with_rival=True)
             if found is None and decoder == "st":
                 break  # Remark IV.1: a larger ρ only weakens the ST's SINR
             if found is None:
@@ -46,7 +47,7 @@ def _half_duplex(sca: Sca, grid: list[float]) -> Iterator[Run]:
     for rho in grid:
         if run := hd_at(sca, rho, 0.0):
             yield run
-        zero = _from_zero(sca.rules, "st", rho).evaluation
+        zero = from_zero(sca.rules, "st", rho).evaluation
         bought = min(net.eta * rho * most, net.C / net.c3 if net.c3 else math.inf)
         reach = np.vdot(net.g_sp, net.g_sp).real * (zero.harvested_power + bought) / net.noise_pr
         if (largest := min(zero.sinr_st, reach)) > 0:
@@ -75,15 +76,10 @@ def hd_at(sca: Sca, rho: float, t: float) -> Run | None:
         if (scaling := sca.solve("hd_sdr", at, t=t)) is None:
             return None
         # Proposition V.1. W g/√(gᴴW g) is w_p if W_p has rank one, and no worse if it has more.
-        W, g = np.atleast_2d(scaling.problems.W.value), scaling.problems.p.g_sp.value.conj()
+        W, g = matrix_of(scaling.problems.W), scaling.problems.p.g_sp.value.conj()
         signal = np.vdot(g, W @ g).real
         w = W @ g / math.sqrt(signal) if t > 0 and signal > 0 else 0 * g
         return point_at(sca.rules, "st", scaling.design(w), t)
 
-    start = step(_from_zero(sca.rules, "st", rho))
-    return start and sca.run(start, step)
-
-
-def _from_zero(rules: Restriction, decoder: str, rho: float) -> Point:
-    """X̄ = 0 serves both decoders, so that one of (P1.1-0) and (P1.2-0) is always feasible."""
-    return first_point(rules, decoder, rho, starting_X(rules, "zero", rho))
+    start = step(from_zero(sca.rules, "st", rho))
+    return sca.run(start, step) if start else None

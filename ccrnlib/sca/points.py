@@ -14,6 +14,7 @@ from ccrnlib.model.schemes import Restriction
 class Point:
     """A feasible design, and the t̄ and ȳ at which the next subproblem is expanded."""
 
+    rules: Restriction
     decoder: str
     design: Design
     evaluation: Evaluation
@@ -28,10 +29,17 @@ def point_at(
     """Make `design` feasible, then hold t and y to what it really achieves."""
     net, design = rules.network, _repair(rules, design)
     result = evaluate(net, design)
-    t = max(0.0, min(t, result.sinr_st if decoder == "st" else result.sinr_eap, result.sinr_pr))
+    first_hop, _ = expand_sinr(*rules.first_hop(decoder, design.rho), design.X)
+    t = max(0.0, min(t, first_hop, result.sinr_pr))
     y = max(y, 1 + np.vdot(net.g_sp, design.Q_s @ net.g_sp).real / net.noise_pr)
     objective = net.c1 * math.log1p(t) / math.log(4) + net.c2 * result.r_sr
-    return Point(decoder, design, result, t, y, objective)
+    return Point(rules, decoder, design, result, t, y, objective)
+
+
+def expand_sinr(a: np.ndarray, F: np.ndarray, X: np.ndarray) -> tuple[float, np.ndarray]:
+    """s = aᴴ(I + F X Fᴴ)⁻¹a, and the z for which its gradient in X is -z zᴴ. Eqs. (21), (31)."""
+    u = np.linalg.solve(np.eye(len(a)) + F @ X @ F.conj().T, a)
+    return float(np.vdot(a, u).real), F.conj().T @ u
 
 
 def first_point(rules: Restriction, decoder: str, rho: float, X: np.ndarray) -> Point:
@@ -45,28 +53,37 @@ def first_point(rules: Restriction, decoder: str, rho: float, X: np.ndarray) -> 
     for k in rules.relays:
         v_p[net.relay_blocks[k]] = _with_power(net.g_eap_p[net.relay_blocks[k]], net.P_0)
     if net.c4 > 0 and (most := max_relay_amplitude(net, rules.relays)) > 0:
-        left = max(0.0, net.C - net.c3 * net.eta * rho * delivered_power(rules, X))
+        left = max(0.0, net.C - net.c3 * net.eta * rho * _delivered(rules, X))
         v_p *= min(1.0, math.sqrt(left / net.c4) / most)
     w_p = _with_power(net.g_sp, _harvested(rules, X, rho))
     return point_at(rules, decoder, Design(X, np.zeros((N, N)), w_p, v_p, rho, rules.scheme))
 
 
-def starting_X(rules: Restriction, kind: str, rho: float) -> np.ndarray:
-    """X̄, which the paper leaves open: "zero", or an "identity" or one "beam" to the ST.
-
-    The last two are as large as the power limits and half of the budget allow.
-    """
-    net, U = rules.network, rules.basis
-    if kind == "zero" or not U.size:
-        return np.zeros((len(U), len(U)), complex)
-    if kind == "beam":
-        U = U @ np.linalg.svd(net.H_eap_st @ U)[2][:1].conj().T
-    X = U @ U.conj().T
-    X *= net.P_0 / max(X[k, k].trace().real for k in net.tx_blocks)
-    return X * _fit(net.c3 * net.eta * rho * delivered_power(rules, X), net.C / 2)
+def from_zero(rules: Restriction, decoder: str, rho: float) -> Point:
+    """The start with X̄ = 0, at which one of (P1.1-0) and (P1.2-0) is always feasible."""
+    return first_point(rules, decoder, rho, np.zeros((len(rules.basis),) * 2, complex))
 
 
-def delivered_power(rules: Restriction, X: np.ndarray) -> float:
+def from_identity(rules: Restriction, decoder: str, rho: float) -> Point:
+    """The start with X̄ a scaled identity."""
+    return first_point(rules, decoder, rho, _affordable(rules, rules.basis, rho))
+
+
+def from_beam(rules: Restriction, decoder: str, rho: float) -> Point:
+    """The start with X̄ one beam towards the ST."""
+    U = rules.basis
+    beam = U @ np.linalg.svd(rules.network.H_eap_st @ U)[2][:1].conj().T
+    return first_point(rules, decoder, rho, _affordable(rules, beam, rho))
+
+
+def _affordable(rules: Restriction, V: np.ndarray, rho: float) -> np.ndarray:
+    """V Vᴴ, as large as the power limits and half of the budget allow."""
+    net, X = rules.network, V @ V.conj().T
+    X *= net.P_0 / (max(X[k, k].trace().real for k in net.tx_blocks) or 1.0)
+    return X * _fit(net.c3 * net.eta * rho * _delivered(rules, X), net.C / 2)
+
+
+def _delivered(rules: Restriction, X: np.ndarray) -> float:
     """Tr(H X Hᴴ), in watts."""
     H = rules.network.H_eap_st
     return max(float(np.vdot(H, H @ X).real), 0.0)
@@ -74,11 +91,11 @@ def delivered_power(rules: Restriction, X: np.ndarray) -> float:
 
 def _repair(rules: Restriction, design: Design) -> Design:
     """Project onto the PSD cone, and shrink by what each constraint of (P1) is exceeded."""
-    net, rho = rules.network, design.rho
-    X, Q_s, v_p = _psd(design.X), _psd(design.Q_s), design.v_p
+    net, rho, U = rules.network, design.rho, rules.basis
+    X, Q_s, v_p = U @ _psd(U.conj().T @ design.X @ U) @ U.conj().T, _psd(design.Q_s), design.v_p
     X *= _fit(max(X[k, k].trace().real for k in net.tx_blocks), net.P_0)
     v_p = v_p * math.sqrt(_fit(max(_power(v_p[k]) for k in net.relay_blocks), net.P_0))
-    cost = net.c3 * net.eta * rho * delivered_power(rules, X)
+    cost = net.c3 * net.eta * rho * _delivered(rules, X)
     share = _fit(cost + net.c4 * abs(np.vdot(net.g_eap_p, v_p)) ** 2, net.C)
     X, v_p = share * X, math.sqrt(share) * v_p
     share = _fit(Q_s.trace().real + _power(design.w_p), _harvested(rules, X, rho))
@@ -87,7 +104,7 @@ def _repair(rules: Restriction, design: Design) -> Design:
 
 def _harvested(rules: Restriction, X: np.ndarray, rho: float) -> float:
     net = rules.network
-    return net.eta * rho * (delivered_power(rules, X) + net.P_p * _power(net.h_p_st))
+    return net.eta * rho * (_delivered(rules, X) + net.P_p * _power(net.h_p_st))
 
 
 def _psd(S: np.ndarray) -> np.ndarray:

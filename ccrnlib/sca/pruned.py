@@ -4,6 +4,8 @@
 - The EAPs' branch runs at ρ = 1 only.
 - A range of ρ whose simple upper bound is below the best value so far is skipped.
 - The ST's ρ is searched on a logit scale and refined, since it is often very near 0 or 1.
+- No X̄ wins everywhere, so it starts both from 0 and from a full beam.
+- Each run is accelerated (accelerated.py).
 """
 
 import dataclasses
@@ -15,74 +17,50 @@ from scipy.special import expit
 from ccrnlib.model.budget import max_relay_amplitude
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.model.solution import Settings, Solution
+from ccrnlib.sca.accelerated import accelerated_run
 from ccrnlib.sca.iteration import Run, Sca
-from ccrnlib.sca.points import Point, first_point, point_at, starting_X
+from ccrnlib.sca.points import Point, from_beam, from_zero, point_at
 
 SPACING = 2.5
-LOGITS = np.arange(-2, 4) * SPACING  # ρ from 0.007 to 0.9994
+LOGITS = np.arange(3, -4, -1) * SPACING  # ρ from 0.9994 down to 0.0006
 REFINEMENTS = 4
 
 
 def solve_pruned(rules: Restriction, settings: Settings) -> Solution:
     """The best of a few SCA runs. None starts from the global method's answer."""
-    search = _Search(Sca(rules, settings))
-    search.other_starts(search.best, ("identity", "beam"))
-    found = {
-        logit: search.cold("st", expit(logit), "zero")
-        for logit in LOGITS[::-1]
-        if search.worth("st", expit(logit - SPACING / 2), expit(logit + SPACING / 2))
-    }
+    sca, first = Sca(rules, settings), rules.decoders[0]
+    runs = [accelerated_run(sca, from_zero(rules, first, 1.0))]
+
+    def attempt(start: Point, low: float, high: float) -> Run | None:
+        """Run from `start`, unless no ρ in [low, high] can beat the best so far."""
+        bound = simple_bound(rules, start.decoder, low, high)
+        if bound <= max(run.value for run in runs) * (1 + 10 * settings.tolerance):
+            return None
+        runs.append(accelerated_run(sca, start))
+        return runs[-1]
+
+    attempt(from_beam(rules, first, 1.0), 1.0, 1.0)
+    found = [
+        (run, logit)
+        for logit in LOGITS
+        for start in (from_beam, from_zero)
+        if (run := attempt(start(rules, "st", expit(logit)), *_around(logit, SPACING / 2)))
+    ]
     if found:
-        centre = max(found, key=lambda logit: found[logit].point.objective)
-        search.refine(search.other_starts(found[centre], ("identity", "beam")), centre)
-    return search.sca.solution("sca", search.best)
-
-
-class _Search:
-    """Keeps the best run so far. The first is at ρ = 1."""
-
-    def __init__(self, sca: Sca) -> None:
-        self.sca, self.rules = sca, sca.rules
-        X = starting_X(sca.rules, "zero", 1.0)
-        self.best = sca.run(first_point(sca.rules, sca.rules.decoders[0], 1.0, X), self._step)
-
-    def worth(self, decoder: str, low: float, high: float) -> bool:
-        bound = simple_bound(self.rules, decoder, low, high)
-        return bound > self.best.value * (1 + 10 * self.sca.settings.tolerance)
-
-    def cold(self, decoder: str, rho: float, start: str) -> Run:
-        return self._run(first_point(self.rules, decoder, rho, starting_X(self.rules, start, rho)))
-
-    def other_starts(self, run: Run, starts: tuple[str, ...]) -> Run:
-        """No X̄ wins everywhere, so try the others at this run's ρ."""
-        decoder, rho = run.point.decoder, run.point.design.rho
-        for start in starts:
-            if self.worth(decoder, rho, rho):
-                run = max(run, self.cold(decoder, rho, start), key=lambda r: r.point.objective)
-        return run
-
-    def refine(self, run: Run, centre: float) -> None:
-        """Step the ST's ρ to either side, from the best design, halving the step each time."""
+        best, centre = max(found, key=lambda pair: pair[0].point.objective)
+        # Step to either side from the best design, halving the step each time.
         for step in SPACING / 2 ** np.arange(1, REFINEMENTS + 1):
             for logit in (centre + step, centre - step):
-                if not self.worth("st", expit(logit - step), expit(logit + step)):
-                    continue
-                moved = dataclasses.replace(run.point.design, rho=expit(logit))
-                trial = self._run(point_at(self.rules, "st", moved))
-                if trial.point.objective > run.point.objective:
-                    run, centre = trial, logit
+                moved = dataclasses.replace(best.point.design, rho=expit(logit))
+                run = attempt(point_at(rules, "st", moved), *_around(logit, step))
+                if run and run.point.objective > best.point.objective:
+                    best, centre = run, logit
                     break
+    return sca.solution("sca", max(runs, key=lambda run: run.value))
 
-    def _run(self, start: Point) -> Run:
-        run = self.sca.run(start, self._step)
-        if run.value > self.best.value:
-            self.best = run
-        return run
 
-    def _step(self, at: Point) -> Point | None:
-        """As in Algorithm 1, but t̄ and ȳ then move on to what the design really achieves."""
-        point = self.sca.step(at)
-        return point and point_at(self.rules, at.decoder, point.design)
+def _around(logit: float, width: float) -> tuple[float, float]:
+    return expit(logit - width), expit(logit + width)
 
 
 def simple_bound(rules: Restriction, decoder: str, low: float, high: float) -> float:

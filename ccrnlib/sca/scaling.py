@@ -16,23 +16,17 @@ import numpy as np
 
 from ccrnlib.model.budget import max_relay_amplitude
 from ccrnlib.model.evaluation import Design
-from ccrnlib.model.schemes import Restriction
-from ccrnlib.sca.points import Point
-from ccrnlib.sca.subproblems import Shape, Subproblems, subproblems
+from ccrnlib.sca.points import Point, expand_sinr
+from ccrnlib.sca.subproblems import Shape, Subproblems, matrix_of, subproblems
 
 SMALLEST_T = 1e-6  # the expansion (26) of √(t y) does not exist at t̄ = 0
-
-
-def expand_sinr(a: np.ndarray, F: np.ndarray, X: np.ndarray) -> tuple[float, np.ndarray]:
-    """s = aᴴ(I + F X Fᴴ)⁻¹a, and the z for which its gradient in X is -z zᴴ."""
-    u = np.linalg.solve(np.eye(len(a)) + F @ X @ F.conj().T, a)
-    return float(np.vdot(a, u).real), F.conj().T @ u
 
 
 class Scaling:
     """One point's subproblems, with their parameters set, and the way back to a `Design`."""
 
-    def __init__(self, rules: Restriction, at: Point, with_rival: bool, t_bar: float) -> None:
+    def __init__(self, at: Point, with_rival: bool, t_bar: float) -> None:
+        rules = at.rules
         self.rules, self.rho, self.y_bar = rules, at.design.rho, at.y
         s, z = expand_sinr(*rules.first_hop(at.decoder, self.rho), at.design.X)
         # With no first hop, as at the ST when ρ = 1, t is 0 and its constraints drop out.
@@ -58,12 +52,12 @@ class Scaling:
 
     def X(self) -> np.ndarray:
         """The solver's X, in watts."""
-        return self.T @ np.atleast_2d(self.problems.X.value) @ self.T.conj().T
+        return self.T @ matrix_of(self.problems.X) @ self.T.conj().T
 
     def design(self, w: np.ndarray) -> Design:
         """The solver's answer in watts, with w′ = `w`."""
         net, V = self.rules.network, self.V
-        Q_s = self.E * V @ np.atleast_2d(self.problems.Q.value) @ V.conj().T
+        Q_s = self.E * V @ matrix_of(self.problems.Q) @ V.conj().T
         v_p = np.zeros_like(net.g_eap_p)
         for k, v_k in zip(self.rules.relays, self.problems.v, strict=True):
             v_p[net.relay_blocks[k]] = self.v_unit * np.asarray(v_k.value)

@@ -91,6 +91,11 @@ def subproblems(shape: Shape) -> Subproblems:
     return _cached(shape, threading.get_ident())
 
 
+def matrix_of(variable: cp.Variable) -> np.ndarray:
+    """A variable's value after a solve, with two axes."""
+    return np.atleast_2d(np.asarray(variable.value))
+
+
 @functools.lru_cache(maxsize=12)
 def _cached(shape: Shape, thread: int) -> Subproblems:
     return Subproblems(shape)

@@ -1,0 +1,11 @@
+"""Scenario fields × schemes × realizations, into an xarray Dataset.
+
+grid      which scenarios a sweep covers
+tasks     what a worker does: a batch of solves
+local     batches on joblib
+cluster   batches on dask.distributed
+store     finished work, kept on disk as it arrives
+results   the Dataset
+netcdf    the Dataset on disk
+run       `sweep`, which ties these together
+"""

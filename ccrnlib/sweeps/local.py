@@ -1,0 +1,41 @@
+"""Run batches on this machine, with joblib."""
+
+import os
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from concurrent.futures.process import BrokenProcessPool
+
+import joblib
+import psutil
+
+from ccrnlib.sweeps.tasks import Batch, Row, solve_batch
+
+
+def run_locally(batches: Iterable[Batch], workers: int) -> Iterator[list[tuple[int, Row]]]:
+    """Each batch's rows, as they finish. It ends early if a worker dies: ask again for the rest."""
+    if workers == 1:
+        yield from map(solve_batch, batches)
+        return
+    with joblib.parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_exit_with, initargs=(os.getpid(),)
+    ):
+        pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
+    try:
+        yield from pool(joblib.delayed(solve_batch)(batch) for batch in batches)
+    except BrokenProcessPool:
+        return
+
+
+def _exit_with(parent_id: int) -> None:
+    """A parent that is killed outright cannot stop its workers, so each watches for that."""
+
+    def watch() -> None:
+        try:
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.25)
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
