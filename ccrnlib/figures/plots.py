@@ -72,7 +72,7 @@ def curves(
         for scheme, style in styles(mean["scheme"].values).items():
             at = dict(zip(others, panel, strict=True)) | {"scheme": scheme}
             middle, half = mean.sel(at).values, margin.sel(at).values
-            ax.plot(positions, middle, markevery=1 + len(middle) // 25, **style)
+            ax.plot(positions, middle, markevery=1 + len(middle) // 25, clip_on=False, **style)
             ax.fill_between(
                 positions, middle - half, middle + half, fc=style["color"], alpha=0.15, lw=0
             )
@@ -84,7 +84,7 @@ def curves(
         ax.set_ylabel(label_of(y))
     for ax in axes[len(panels) :]:
         ax.set_visible(False)
-    axes[0].set_ylim(bottom=min(0, axes[0].get_ylim()[1]))
+    axes[0].set_ylim(bottom=0)
     annotate(figure, axes[0], data, "bands are 95% intervals of the mean")
     return figure
 
@@ -93,7 +93,7 @@ def draw_spread(ax: Axes, values: xr.DataArray) -> None:
     """For each scheme, realization 0 as a marker, and beside it a box of all the draws."""
     for place, (scheme, style) in enumerate(styles(values["scheme"].values).items()):
         draws = values.sel(scheme=scheme).values
-        ax.plot(place - 0.2, draws[0], **style | {"ls": "none", "ms": 7})
+        ax.plot(place - 0.2, draws[0], clip_on=False, **style | {"ls": "none", "ms": 7})
         line = {"color": style["color"]}
         parts: dict[str, Any] = {
             f"{part}props": line for part in ("box", "whisker", "cap", "median")

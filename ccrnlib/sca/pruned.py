@@ -22,7 +22,7 @@ from ccrnlib.sca.iteration import Run, Sca
 from ccrnlib.sca.points import Point, from_beam, from_zero, point_at
 
 SPACING = 2.5
-LOGITS = np.arange(3, -4, -1) * SPACING  # ρ from 0.9994 down to 0.0006
+LOGITS = np.arange(3, -3, -1) * SPACING  # ρ from 0.9994 down to 0.007
 REFINEMENTS = 4
 
 
@@ -40,14 +40,16 @@ def solve_pruned(rules: Restriction, settings: Settings) -> Solution:
         return runs[-1]
 
     attempt(from_beam(rules, first, 1.0), 1.0, 1.0)
+    attempt(from_zero(rules, "st", 0.0), 0.0, 0.0)
     found = [
         (run, logit)
         for logit in LOGITS
-        for start in (from_beam, from_zero)
-        if (run := attempt(start(rules, "st", expit(logit)), *_around(logit, SPACING / 2)))
+        if (run := attempt(from_beam(rules, "st", expit(logit)), *_around(logit, SPACING / 2)))
     ]
     if found:
         best, centre = max(found, key=lambda pair: pair[0].point.objective)
+        run = attempt(from_zero(rules, "st", expit(centre)), *_around(centre, SPACING / 2))
+        best = max(best, run or best, key=lambda run: run.point.objective)
         # Step to either side from the best design, halving the step each time.
         for step in SPACING / 2 ** np.arange(1, REFINEMENTS + 1):
             for logit in (centre + step, centre - step):

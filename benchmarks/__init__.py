@@ -1,0 +1,1 @@
+"""`make bench`. Run it on an idle machine; docs/performance.md has the results."""
