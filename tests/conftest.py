@@ -1,0 +1,39 @@
+import os
+
+os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from ccrnlib.commands.cli import main
+from ccrnlib.methods import compile_solver
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    compile_solver()  # before xdist's workers start, so that they find it cached
+
+
+@pytest.fixture
+def ccrn(tmp_path, monkeypatch, capsys):
+    """Run the command line in an empty folder: (exit status, standard output, standard error)."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        try:
+            status = main([str(word) for word in words])
+        except SystemExit as exit:
+            status = exit.code
+        return status, *capsys.readouterr()
+
+    return run

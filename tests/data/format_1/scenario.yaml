@@ -1,0 +1,33 @@
+format_version: 1
+n_eaps: 1
+eap_antennas: 4
+st_antennas: 2
+sr_antennas: 2
+pp_dbm: 10.0
+p0_dbm: 23.0
+theta2_db: -60.0
+eta: 0.5
+c1: 1.0
+c2: 1.0
+c3: 1.0
+c4: 1.0
+budget_ratio: 0.1
+budget_uw: 2.0
+d_p_st_m: 10.0
+d_sp_m: 10.0
+d_ss_m: 10.0
+pr_bearing_deg: 45.0
+sr_bearing_deg: -45.0
+eap_layout: disc
+eap_radius_m: 10.0
+eap_positions_m:
+- - 3.0
+  - 4.0
+reference_gain_db: -30.0
+path_loss_exponent: 2.5
+min_distance_m: 1.0
+loop_channel: path_loss
+hd_antennas: transmit
+noise_antenna_dbm: -110.0
+noise_conversion_dbm: -70.0
+seed: 0

@@ -1,0 +1,77 @@
+"""Helpers for the tests that start real processes, all on this machine."""
+
+import contextlib
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import psutil
+
+CCRN = [sys.executable, "-m", "ccrnlib"]
+
+
+@contextlib.contextmanager
+def started(command, log, **options):
+    """A process in its own group, as a shell would start it. All of it is killed at the end."""
+    with log.open("w") as output:
+        process = subprocess.Popen(
+            [str(word) for word in command],
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+            **options,
+        )
+        try:
+            yield process
+        finally:
+            for member in family(process):
+                with contextlib.suppress(psutil.Error):
+                    member.kill()
+            process.wait()
+
+
+def family(process):
+    if process.poll() is not None:
+        return []
+    with contextlib.suppress(psutil.Error):
+        parent = psutil.Process(process.pid)
+        return [parent, *parent.children(recursive=True)]
+    return []
+
+
+def alive(member):
+    with contextlib.suppress(psutil.Error):
+        return member.is_running() and member.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def wait_for(condition, seconds=180):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return result
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def stored_rows(folder):
+    return sum(path.read_bytes().count(b'{"realization"') for path in folder.glob("*.rows"))
+
+
+def with_failing_hd(folder):
+    """An environment in which every new Python process fails to solve HD."""
+    folder.mkdir()
+    (folder / "sitecustomize.py").write_text(
+        "import ccrnlib.methods as methods\n"
+        "real = methods.solve_global\n"
+        "methods.solve_global = lambda r, s: 1 / 0 if r.scheme == 'hd' else real(r, s)\n"
+    )
+    return os.environ | {"PYTHONPATH": str(folder)}

@@ -1,0 +1,112 @@
+"""Interrupt real processes: the rerun must give what an unbroken run gives."""
+
+import os
+import re
+import signal
+import subprocess
+
+import pytest
+import xarray as xr
+from processes import CCRN, alive, family, started, stored_rows, wait_for, with_failing_hd
+
+import ccrnlib as cc
+
+DRAWS = 300
+SWEEP = [*CCRN, "sweep", "--vary", "p0_dbm=10,20,30", "--realizations", DRAWS, "--workers", 2]
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    return cc.sweep(cc.Scenario(), {"p0_dbm": [10, 20, 30]}, realizations=DRAWS, workers=1)
+
+
+@pytest.mark.parametrize("how", ["ctrl-c", "sigkill"])
+def test_an_interrupted_sweep_resumes(tmp_path, ccrn, unbroken, how):
+    log, store = tmp_path / "log", tmp_path / "output" / ".store"
+    with started([*SWEEP, "--realizations", 10**5], log, cwd=tmp_path) as process:
+        before = wait_for(lambda: stored_rows(store))
+        members = family(process)
+        if how == "ctrl-c":
+            os.killpg(process.pid, signal.SIGINT)
+        else:
+            process.kill()
+        assert process.wait(60) == {"ctrl-c": 130, "sigkill": -9}[how]
+        assert len(members) >= 3
+        wait_for(lambda: not any(map(alive, members)), 30)
+    assert "Traceback" not in log.read_text()
+
+    status, output, _ = ccrn(*SWEEP[3:])
+    assert status == 0
+    assert int(re.search(r"([\d,]+) were reused", output)[1].replace(",", "")) >= before - 1
+    xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_reproduce_leaves_the_old_figure_and_no_process(tmp_path, stop):
+    (old := tmp_path / "fig08_transmit_power.png").write_text("old")
+    command = [*CCRN, "reproduce", 8, "--workers", 2, "--realizations", 10**4, "--out", tmp_path]
+    with started(command, tmp_path / "log") as process:
+        wait_for(lambda: stored_rows(tmp_path / ".store"))
+        members = family(process)
+        process.send_signal(stop)
+        assert process.wait(60) in (130, -9)
+        assert len(members) >= 4
+        wait_for(lambda: not any(map(alive, members)), 30)
+    assert old.read_text() == "old"
+    assert "Traceback" not in (tmp_path / "log").read_text()
+
+
+def test_a_killed_worker_is_replaced(tmp_path, unbroken):
+    with started(SWEEP, tmp_path / "log", cwd=tmp_path) as process:
+        wait_for(lambda: stored_rows(tmp_path / "output" / ".store"))
+        next(p for p in family(process) if "LokyProcess" in " ".join(p.cmdline())).kill()
+        assert stored_rows(tmp_path / "output" / ".store") < unbroken["status"].size
+        assert process.wait(180) == 0
+    xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
+
+
+def test_two_runs_share_one_folder(tmp_path, ccrn, unbroken):
+    command = [*SWEEP, "--workers", 1]
+    with (
+        started(command, tmp_path / "a", cwd=tmp_path) as a,
+        started(command, tmp_path / "b", cwd=tmp_path) as b,
+    ):
+        assert (a.wait(180), b.wait(180)) == (0, 0)
+    xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
+    assert "3,600 were reused" in ccrn(*SWEEP[3:])[1]
+    xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
+
+
+def test_a_store_that_becomes_unwritable_stops_the_run_cleanly(tmp_path, ccrn, unbroken):
+    store = tmp_path / "output" / ".store"
+    with started([*SWEEP, "--realizations", 10**5], tmp_path / "log", cwd=tmp_path) as process:
+        wait_for(lambda: stored_rows(store))
+        members = family(process)
+        store.rename(tmp_path / "moved")
+        assert process.wait(60) == 2
+        wait_for(lambda: not any(map(alive, members)), 30)
+    assert "Cannot keep finished work" in (tmp_path / "log").read_text()
+    assert ccrn(*SWEEP[3:], "--store", "moved")[0] == 0
+    xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
+
+
+@pytest.mark.parametrize(
+    ("words", "old", "shown"),
+    [
+        ("sweep --vary c1=1,2 --realizations 2", "sweep.csv", "sweep.png"),
+        ("reproduce 10 --realizations 2 -p grid 1:2", "fig10_number_of_eaps.csv", "REPORT.md"),
+    ],
+)
+def test_failed_solves_exit_non_zero_and_replace_nothing(tmp_path, words, old, shown):
+    (tmp_path / old).write_text("old")
+    command, environment = (
+        [*CCRN, *words.split(), "--out", tmp_path],
+        with_failing_hd(tmp_path / "fault"),
+    )
+    result = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert result.returncode == 1
+    assert "ZeroDivisionError: division by zero. Repeat it with: cc.solve(" in result.stderr
+    assert "Traceback" not in result.stderr
+    assert (tmp_path / old).read_text() == "old"
+    assert (tmp_path / "failed" / shown).exists()
+    assert stored_rows(tmp_path / ".store") == 16  # the run went on

@@ -1,0 +1,108 @@
+"""Values as people type them, in YAML and on the command line."""
+
+import pytest
+
+import ccrnlib as cc
+from ccrnlib.files.spelling import switch, values
+from ccrnlib.sweeps.grid import schemes_of
+
+
+@pytest.mark.parametrize(
+    ("given", "meant"),
+    [
+        ("0:5:15", [0, 5, 10, 15]),
+        ("-10 : 15 : 30", [-10, 5, 20]),
+        ("−10:−10:−30", [-10, -20, -30]),
+        ("0:0.1:0.3", [0, 0.1, 0.2, 0.3]),
+        ("1:3", [1, 2, 3]),
+        ("[1,2]", [1, 2]),
+        ("[1 2; 3]", [1, 2, 3]),
+        ("(1e-3, 5:6)", [0.001, 5, 6]),
+        ("logspace(-1, 1, 3)", [0.1, 1, 10]),
+        ("linspace(0,1,3)", [0, 0.5, 1]),
+        ("['disc', 'ring']", ["disc", "ring"]),
+        (["1:2", "1e1", 7], [1, 2, 10, 7]),
+        (range(2), [0, 1]),
+        (3, [3]),
+    ],
+)
+def test_values(given, meant):
+    assert values("x", given) == meant
+
+
+@pytest.mark.parametrize("given", ["", "5:1", "1:0:5", "1:2:3:4", "a:b", "0:1e-9:1"])
+def test_bad_ranges(given):
+    with pytest.raises(cc.InputError, match="grid"):
+        values("grid", given)
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "FD ZF, FD Non-cooperative, HD",
+        "['fd_zf','FD_NONCOOP','hd']",
+        "zf noncoop Hd",
+        ["FD ZF", "Non cooperative", "HD"],
+        "FD-ZF;fd non-cooperative;hd",
+    ],
+)
+def test_scheme_names(given):
+    assert schemes_of(given) == ("fd_zf", "fd_noncoop", "hd")
+
+
+def test_switches():
+    assert [switch("x", word) for word in ("false", "No", 0, "TRUE", True)] == [0, 0, 0, 1, 1]
+    with pytest.raises(cc.InputError, match="true or false"):
+        switch("x", "perhaps")
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("budget_ratio: 1e-3", {"budget_ratio": 0.001}),
+        ("seed: 010", {"seed": 10}),
+        ("n_eaps: 4.0\neap_layout: Ring", {"n_eaps": 4, "eap_layout": "ring"}),
+        ("theta2_db:\t−40;  # as in MATLAB", {"theta2_db": -40}),
+        ("  c1:\u00a0“2”\n  budget_uw: null", {"c1": 2}),
+        ("eap_positions_m: [10 0; 20 0]", {"eap_positions_m": [(10, 0), (20, 0)]}),
+        ("eap_positions_m: [[10, 0], [20, 0]]", {"eap_positions_m": [(10, 0), (20, 0)]}),
+        ("eap_positions_m: [(10, 0), (20, 0)]", {"eap_positions_m": [(10, 0), (20, 0)]}),
+        ("eap_positions_m: '[(10, 0), (20, 0)]'", {"eap_positions_m": [(10, 0), (20, 0)]}),
+        ("# only a comment", {}),
+    ],
+)
+def test_yaml(tmp_path, text, meant):
+    (path := tmp_path / "scenario.yaml").write_text(text, encoding="utf-8")
+    assert cc.Scenario.load(path) == cc.Scenario(**meant)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("c1: 1\nc1: 2", "Duplicate key 'c1'"),
+        ("P0_dBm: 1", "Did you mean 'p0_dbm'"),
+        ("budget_ratio: 0,1", "budget_ratio is '0,1'"),
+        ("d_ss_m: 5:5:50", "d_ss_m is '5:5:50'"),
+        ("c1: no", "c1 is 'no'"),
+        ("c1 = 2", "expected lines such as"),
+        ("c1: 1\n  c2: 2", "not valid YAML at line 2"),
+        ("c1: !!python/object/apply:float ['x']", "c1 is 'x'"),
+        (
+            "a: &a [1,1,1,1,1,1,1,1,1]\n"
+            + "".join(
+                f"{n}: &{n} [{f'*{p},' * 9}]\n" for p, n in zip("abcdefg", "bcdefgh", strict=True)
+            ),
+            "size limit",
+        ),
+    ],
+)
+def test_bad_yaml(tmp_path, text, message):
+    (path := tmp_path / "scenario.yaml").write_text(text)
+    with pytest.raises(cc.InputError, match=message):
+        cc.Scenario.load(path)
+
+
+def test_a_scenario_round_trips_through_yaml_and_repr(tmp_path):
+    scenario = cc.Scenario(eap_positions_m=[(1, 2), (3, 4)], n_eaps=1, budget_uw=1e-3, seed=7)
+    scenario.save(tmp_path / "scenario.yaml")
+    assert cc.Scenario.load(tmp_path / "scenario.yaml") == scenario == eval(f"cc.{scenario!r}")

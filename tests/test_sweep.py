@@ -1,0 +1,159 @@
+"""`sweep` and its store, within one process."""
+
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import xarray as xr
+from cases import ROOT
+
+import ccrnlib as cc
+from ccrnlib import fingerprint, methods
+from ccrnlib.figures.tables import summary
+from ccrnlib.sweeps import tasks
+
+SMALL = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20]}, "realizations": 3, "workers": 1}
+
+
+@pytest.fixture
+def solves(monkeypatch):
+    """Grows by one entry for each solve."""
+    calls = []
+    monkeypatch.setattr(tasks, "solve", lambda *a, **k: calls.append(a) or cc.solve(*a, **k))
+    return calls
+
+
+def test_each_entry_is_what_solve_gives():
+    vary = {"d_sp_m,d_ss_m": "5, 20", "case": {"few": {"n_eaps": 1}, "dear": {"c4": 50}}}
+    data = cc.sweep(cc.Scenario(seed=4), vary, realizations=2, schemes="HD, FD ZF")
+    assert data["weighted_sum_rate"].dims == ("d_sp_m", "case", "scheme", "realization")
+    solution = cc.solve(cc.Scenario(seed=4, d_sp_m=20, d_ss_m=20, c4=50).draw(1), "fd_zf")
+    entry = data.sel(d_sp_m=20, case="dear", scheme="fd_zf", realization=1)
+    for name in ("weighted_sum_rate", "r_pr", "r_sr", "upper_bound", "rho", "decoder", "status"):
+        assert entry[name].item() == getattr(solution, name)
+    assert entry["cost"].item() == solution.evaluation.cost
+
+
+def test_the_worker_count_changes_nothing():
+    one, two = (cc.sweep(**SMALL | {"realizations": 130, "workers": n}) for n in (1, 2))
+    xr.testing.assert_identical(one, two)
+
+
+def test_batches_that_run_out_of_time_are_finished(monkeypatch):
+    expected = cc.sweep(**SMALL)
+    monkeypatch.setattr(tasks, "MAX_SECONDS", 0)
+    xr.testing.assert_identical(cc.sweep(**SMALL), expected)
+
+
+def test_an_sca_sweep_has_histories_and_no_bound(tmp_path):
+    options = {"realizations": 2, "method": "sca_single", "workers": 1, "store": tmp_path}
+    data = cc.sweep(cc.Scenario(), **options)
+    history = cc.solve(cc.Scenario().draw(1), "hd", "sca_single").history
+    found = data["history"].sel(scheme="hd", realization=1).values
+    np.testing.assert_allclose(found[: len(history)], history, atol=1e-7)
+    assert (found[len(history) :] == found[len(history) - 1]).all()
+    assert data["upper_bound"].isnull().all()
+    xr.testing.assert_identical(cc.sweep(cc.Scenario(), **options), data)
+
+
+def test_a_failed_solve_is_counted_repeatable_and_tried_again(monkeypatch, tmp_path):
+    real, bad = methods.solve_global, cc.Scenario(p0_dbm=10).draw(2)
+
+    def failing(rules, settings):
+        unlucky = rules.scheme == "hd" and rules.network.C == bad.C
+        return 1 / 0 if unlucky else real(rules, settings)
+
+    monkeypatch.setattr(methods, "solve_global", failing)
+    with pytest.warns(UserWarning, match="1 of 24 solves failed"):
+        data = cc.sweep(**SMALL, store=tmp_path)
+    entry = data.sel(p0_dbm=10, scheme="hd", realization=2)
+    assert (data.attrs["failed"], entry["status"].item()) == (1, "failed")
+    (row,) = summary(data).query("failed > 0").itertuples()
+    assert np.isnan(row.weighted_sum_rate)
+    with pytest.raises(ZeroDivisionError):
+        eval(re.search(r"cc\.solve.*", entry["error"].item())[0])
+
+    monkeypatch.undo()
+    again = cc.sweep(**SMALL, store=tmp_path)
+    assert (again.attrs["failed"], again.encoding["reused"]) == (0, 23)
+
+
+def test_only_what_is_missing_is_computed(tmp_path, solves):
+    larger = SMALL | {"vary": {"p0_dbm": [10, 15, 20]}, "realizations": 5}
+    cc.sweep(**SMALL, store=tmp_path)
+    cc.sweep(**SMALL, store=tmp_path)
+    assert len(solves) == 24
+    data = cc.sweep(**larger, store=tmp_path)
+    assert (len(solves), data.encoding["reused"]) == (60, 24)
+    xr.testing.assert_identical(data, cc.sweep(**larger))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"scenario": cc.Scenario(seed=1)},
+        {"scenario": cc.Scenario(eta=0.5000001)},
+        {"gap": 1e-4},
+        {"method": "sca_single"},
+        {"schemes": "fd_zf"},
+        {"fresh": True},
+    ],
+)
+def test_nothing_stale_is_reused(tmp_path, change):
+    base = SMALL | {"schemes": "hd", "realizations": 1, "store": tmp_path}
+    cc.sweep(**base)
+    assert cc.sweep(**base).encoding["reused"] == 2
+    assert cc.sweep(**base | change).encoding["reused"] == 0
+
+
+def test_other_code_reuses_nothing(tmp_path, monkeypatch):
+    cc.sweep(**SMALL, store=tmp_path)
+    monkeypatch.setattr(fingerprint, "CODE", "other")
+    assert cc.sweep(**SMALL, store=tmp_path).encoding["reused"] == 0
+
+
+@pytest.mark.parametrize(
+    ("edited", "same"),
+    [("optimum/beams.py", False), ("model/fading.py", False), ("figures/plots.py", True)],
+)
+def test_the_fingerprint_follows_the_solver_code_and_not_the_plots(tmp_path, edited, same):
+    shutil.copytree(
+        ROOT / "ccrnlib", tmp_path / "ccrnlib", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    with (tmp_path / "ccrnlib" / edited).open("a") as file:
+        file.write("# edited\n")
+    code = "from ccrnlib.fingerprint import CODE; print(CODE)"
+    found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True)
+    assert (found.strip() == fingerprint.CODE) == same
+
+
+def test_a_damaged_store_loses_only_the_damaged_rows(tmp_path):
+    expected = cc.sweep(**SMALL, store=tmp_path)
+    cut, flipped, emptied, *_ = sorted(tmp_path.iterdir())
+    cut.write_bytes(cut.read_bytes()[:-20])
+    flipped.write_bytes(flipped.read_bytes().replace(b'"r_sr":', b'"r_sr":1', 1))
+    emptied.write_bytes(b"\0\xff" * 50)
+    for reused in (24 - 1 - 1 - 3, 24):
+        data = cc.sweep(**SMALL, store=tmp_path)
+        assert data.encoding["reused"] == reused
+        xr.testing.assert_identical(data, expected)
+
+
+def test_an_unwritable_store_is_refused_before_any_work(tmp_path, solves):
+    (tmp_path / "file").touch()
+    with pytest.raises(cc.InputError, match="Cannot keep finished work in"):
+        cc.sweep(**SMALL, store=tmp_path / "file" / "store")
+    assert not solves
+
+
+def test_netcdf_opens_in_plain_xarray(tmp_path):
+    data = cc.sweep(cc.Scenario(seed=3), {"p0_dbm": [10], "é": {"ü": {}}}, realizations=2)
+    cc.save_sweep(data, path := tmp_path / "sweep.nc")
+    cc.save_sweep(cc.load_sweep(path), path)
+    plain = xr.load_dataset(path)
+    xr.testing.assert_equal(plain, data)
+    assert (plain["r_pr"].units, plain["p0_dbm"].units) == ("bit/s/Hz", "dBm")
+    assert (plain.format_version, plain.seed, plain.ccrnlib) == (1, 3, fingerprint.CODE)
