@@ -1,0 +1,109 @@
+"""The set-up files agree, the docs' code runs, their links lead somewhere, imports run one way."""
+
+import ast
+import re
+import tomllib
+
+import pytest
+import yaml
+from cases import ROOT
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import ccrnlib as cc
+from ccrnlib.model.solution import Settings
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+LAYERS = [
+    {"version", "errors", "jit"},
+    {"sdp", "files", "fingerprint"},
+    {"model"},
+    {"sca", "optimum"},
+    {"methods"},
+    {"sweeps"},
+    {"figures"},
+    {"commands", "explorer"},
+    {"__init__", "__main__"},
+]
+
+
+def text(path):
+    return (ROOT / path).read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", text(page), re.DOTALL)
+    return [block for block in found if not block.startswith("# Untested")]
+
+
+def test_conda_installs_pins_that_satisfy_pyproject():
+    python, _, through_pip = yaml.safe_load(text("environment.yml"))["dependencies"]
+    assert python.removeprefix("python=") == PROJECT["requires-python"].removeprefix(">=")
+    assert through_pip == {"pip": ["-r requirements.txt", "-e ."]}
+    pins = dict(re.findall(r"^([\w-]+)==(\S+)", text("requirements.txt"), re.MULTILINE))
+    for group in (PROJECT["dependencies"], *PROJECT["optional-dependencies"].values()):
+        for wanted in map(Requirement, group):
+            assert pins[canonicalize_name(wanted.name)] in wanted.specifier
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(blocks(page, "python")), {})
+    assert capsys.readouterr().out or list(tmp_path.iterdir())
+
+
+def test_the_guides_own_scheme_is_feasible_and_below_the_optimum(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(*blocks("docs/own-scheme.md", "python"), names := {})
+    rates = names["data"]["weighted_sum_rate"]
+    assert rates.sizes == {"p0_dbm": 4, "scheme": 5, "realization": 30}
+    assert (rates.sel(scheme="Isotropic") > 0).all()
+    assert (rates.sel(scheme="Isotropic") < rates.sel(scheme="fd_proposed")).all()
+    assert (tmp_path / "mine.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [*PAGES, *ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/extras/*.ipynb")],
+    ids=lambda page: page.name,
+)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", text(page)):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text(target), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_docs_name_real_code_and_every_option():
+    rows = re.findall(r"`([\w.]+)` \| \[(\S+)\]", text("docs/equations.md"))
+    assert len(rows) > 20
+    for name, file in rows:
+        assert re.search(rf"(def |class |^ +){name}\b", text(f"ccrnlib/{file}"), re.MULTILINE)
+    for name in re.findall(r"`(test_\w+)`", text("docs/errata.md")):
+        assert f"def {name}(" in text("tests/test_paper.py")
+    for page, names in (
+        ("model", cc.Scenario.__dataclass_fields__),
+        ("files", cc.Network.__dataclass_fields__),
+        ("methods", [*Settings.__dataclass_fields__, *cc.Status]),
+    ):
+        assert [name for name in names if f"`{name}`" not in text(f"docs/{page}.md")] == []
+
+
+def test_the_readme_has_the_reports_tally():
+    tally = re.search(r"Of \d+ claims: .*? inconclusive", text("figures/REPORT.md"))[0]
+    assert tally in text("README.md")
+
+
+def test_imports_run_one_way():
+    level = {part: number for number, layer in enumerate(LAYERS) for part in layer}
+    for path in (ROOT / "ccrnlib").rglob("*.py"):
+        own = path.relative_to(ROOT / "ccrnlib").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(text(path))):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("ccrnlib"):
+                for alias in node.names:
+                    part = f"{node.module}.{alias.name}".split(".")[1]
+                    assert part == own or level[part] < level[own], f"{path} imports {part}"
