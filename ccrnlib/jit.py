@@ -59,7 +59,7 @@ class _Notice(event.Listener):
         if not self.said and happening.data["dispatcher"].__module__.startswith("ccrnlib"):
             self.said = True
             again = "once" if _cache_folder() else "each time, as no cache folder is writable"
-            print(f"ccrnlib: compiling the solver ({again}; under a minute)...", file=sys.stderr)
+            print(f"ccrnlib: compiling the solver ({again}; about a minute)...", file=sys.stderr)
 
     def on_end(self, happening: event.Event) -> None:
         pass

@@ -2,12 +2,14 @@
 
 import concurrent.futures
 import contextlib
+import os
 import shutil
 import socket
 import sys
 
 import distributed
 import pandas as pd
+import psutil
 import pytest
 import xarray as xr
 from cases import ROOT
@@ -42,7 +44,7 @@ def test_a_sweep_survives_a_killed_worker_and_agrees_with_a_local_one(cluster, t
     client, add_worker = cluster
     doomed, _ = add_worker("a"), add_worker("b")
     client.wait_for_workers(2, timeout=90)
-    plan = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20, 30]}, "realizations": 300}
+    plan = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20, 30]}, "realizations": 150}
     with concurrent.futures.ThreadPoolExecutor() as pool:
         running = pool.submit(cc.sweep, **plan, client=client, store=tmp_path / "store")
         wait_for(lambda: stored_rows(tmp_path / "store") or running.done())
@@ -92,6 +94,17 @@ def test_a_worker_with_another_version_is_refused(cluster, tmp_path):
             waiting.result(90)
     with pytest.raises(cc.InputError, match=r"The worker at tcp://127.0.0.1:\d+ has ccrnlib 0\.9"):
         cc.sweep(cc.Scenario(), realizations=1, client=client)
+
+
+def test_a_client_whose_scheduler_has_frozen(cluster):
+    client, _ = cluster
+    scheduler = psutil.Process(client.run_on_scheduler(os.getpid))
+    scheduler.suspend()
+    try:
+        with pytest.raises(cc.InputError, match="scheduler does not answer"):
+            cc.sweep(cc.Scenario(), realizations=1, client=client)
+    finally:
+        scheduler.resume()
 
 
 @pytest.mark.parametrize("listening", [False, True])

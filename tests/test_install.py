@@ -20,6 +20,7 @@ def test_the_global_method_imports_no_solver_library_and_compiles_nothing_twice(
     assert not {"cvxpy", "xarray", "matplotlib"} & set(modules)
 
 
+@pytest.mark.slow
 def test_with_no_writable_folder_it_says_that_it_compiles_and_works(tmp_path):
     shutil.copytree(
         ROOT / "ccrnlib", tmp_path / "ccrnlib", ignore=shutil.ignore_patterns("__pycache__")

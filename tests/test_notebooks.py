@@ -16,7 +16,8 @@ NOTEBOOKS = sorted([*ROOT.glob("notebooks/fig*.ipynb"), *ROOT.glob("notebooks/ex
 
 def nbval(notebook, folder):
     nbformat.write(notebook, folder / "copy.ipynb")
-    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "-q", "copy.ipynb"]
+    only_nbval = ["--disable-plugin-autoload", "-p", "nbval.plugin", "--assert=plain"]  # for speed
+    command = [sys.executable, "-m", "pytest", *only_nbval, "--nbval", "--nbval-current-env", "-q"]
     return subprocess.run(command, cwd=folder, capture_output=True, text=True)
 
 

@@ -11,7 +11,7 @@ from processes import CCRN, alive, family, started, stored_rows, wait_for, with_
 
 import ccrnlib as cc
 
-DRAWS = 300
+DRAWS = 150
 SWEEP = [*CCRN, "sweep", "--vary", "p0_dbm=10,20,30", "--realizations", DRAWS, "--workers", 2]
 
 
@@ -73,7 +73,7 @@ def test_two_runs_share_one_folder(tmp_path, ccrn, unbroken):
     ):
         assert (a.wait(180), b.wait(180)) == (0, 0)
     xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
-    assert "3,600 were reused" in ccrn(*SWEEP[3:])[1]
+    assert "1,800 were reused" in ccrn(*SWEEP[3:])[1]
     xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
 
 

@@ -68,6 +68,9 @@ def test_switches():
         ("eap_positions_m: [[10, 0], [20, 0]]", {"eap_positions_m": [(10, 0), (20, 0)]}),
         ("eap_positions_m: [(10, 0), (20, 0)]", {"eap_positions_m": [(10, 0), (20, 0)]}),
         ("eap_positions_m: '[(10, 0), (20, 0)]'", {"eap_positions_m": [(10, 0), (20, 0)]}),
+        ("eap_positions_m: [10, 0; 20, 0]", {"eap_positions_m": [(10, 0), (20, 0)]}),
+        ("eap_positions_m:\n- 10, 0\n- (20, 0)", {"eap_positions_m": [(10, 0), (20, 0)]}),
+        ("eap_positions_m: [10, 0]", {"eap_positions_m": [(10, 0)]}),
         ("# only a comment", {}),
     ],
 )

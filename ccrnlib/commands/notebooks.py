@@ -1,25 +1,21 @@
 """Find the shipped notebooks, and run them under papermill."""
 
-import contextlib
 import dataclasses
 import json
-import os
 import re
 import shutil
 import sys
 import tempfile
 import time
-import uuid
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import papermill
-from jupyter_client.kernelspec import KernelSpecManager
-from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 
+from ccrnlib.commands.kernels import Kernels
 from ccrnlib.errors import InputError, unknown
 from ccrnlib.files import spelling
 from ccrnlib.files.atomic import replacing
@@ -85,68 +81,56 @@ def run_notebooks(
     on_done: Callable[[Outcome], None] = lambda outcome: None,
 ) -> list[Outcome]:
     """Run each notebook with its parameters, which must include `out`. Bad input stops them all."""
-    kernels: list[AsyncKernelManager] = []
-
-    class OwnPython(AsyncKernelManager):
-        """This environment's kernel, which a user's own "python3" would otherwise shadow."""
-
-        def __init__(self, **settings: Any) -> None:
-            if os.name == "posix":  # a private socket file instead of an open port
-                settings |= {"transport": "ipc", "ip": f"{sockets}/{uuid.uuid4().hex[:8]}"}
-            super().__init__(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]), **settings)
-            kernels.append(self)
-
     with tempfile.TemporaryDirectory() as sockets, ThreadPoolExecutor(at_once) as pool:
-        futures = [pool.submit(_run, *run, OwnPython, progress=at_once == 1) for run in runs]
+        kernels = Kernels(sockets)
+        futures = [pool.submit(_run, *run, kernels, progress=at_once == 1) for run in runs]
         try:
             for future in futures:
                 on_done(future.result())
         finally:
             # Kernels have their own process groups, so Ctrl-C does not reach them.
-            while not all([future.cancel() or future.done() for future in futures]):  # noqa: C419
-                _kill(kernels)
+            while [future for future in futures if not (future.cancel() or future.done())]:
+                kernels.kill()
                 time.sleep(0.05)
+            kernels.close()
     return [future.result() for future in futures]
 
 
 def copy_notebooks(target: Path) -> int:
     """Copy all the notebooks into `target`, and count them. An edited copy is never replaced."""
-    names = [
-        path.relative_to(FOLDER)
-        for pattern in ("*.ipynb", "extras/*.ipynb")
-        for path in FOLDER.glob(pattern)
-    ]
-    for name in names:
-        if (target / name).is_file() and (target / name).read_bytes() != (
-            FOLDER / name
-        ).read_bytes():
-            raise InputError(f"{target / name} exists and differs; choose another folder.")
-    for name in names:
-        with replacing(target / name) as temporary:
-            shutil.copyfile(FOLDER / name, temporary)
-    return len(names)
+    sources = [*FOLDER.glob("*.ipynb"), *FOLDER.glob("extras/*.ipynb")]
+    copies = {source: target.expanduser() / source.relative_to(FOLDER) for source in sources}
+    for source, copy in copies.items():
+        if copy.is_file() and copy.read_bytes() != source.read_bytes():
+            raise InputError(f"{copy} exists and differs; choose another folder.")
+    for source, copy in copies.items():
+        with replacing(copy) as temporary:
+            shutil.copyfile(source, temporary)
+    return len(copies)
 
 
-def _run(notebook: Notebook, parameters: dict[str, Any], manager: type, progress: bool) -> Outcome:
+def _run(
+    notebook: Notebook, parameters: dict[str, Any], kernels: Kernels, progress: bool
+) -> Outcome:
     out, start, error = Path(parameters["out"]), time.perf_counter(), ""
     (out / "executed").mkdir(parents=True, exist_ok=True)
     try:
-        papermill.execute_notebook(
-            notebook.path,
-            out / "executed" / notebook.path.name,
-            {name: value for name, value in parameters.items() if name in notebook.parameters},
-            kernel_name="python3",
-            kernel_manager_class=manager,
-            shutdown_kernel="immediate",
-            progress_bar=False,
-            request_save_on_cell_execute=False,
-            stderr_file=sys.stderr if progress else None,
-        )
+        with kernels.borrow() as kernel:
+            papermill.execute_notebook(
+                notebook.path,
+                out / "executed" / notebook.path.name,
+                {name: value for name, value in parameters.items() if name in notebook.parameters},
+                kernel_name="python3",
+                km=kernel,
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                stderr_file=sys.stderr if progress else None,
+            )
     except papermill.PapermillExecutionError as raised:
         if raised.ename == "InputError":
             raise InputError(raised.evalue) from None
         error = f"{raised.ename}: {raised.evalue}"
-    except (DeadKernelError, RuntimeError):
+    except (DeadKernelError, RuntimeError, TimeoutError):
         error = "its kernel died"
     record, path = {}, out / f"{notebook.name}.json"
     if path.exists():
@@ -155,11 +139,3 @@ def _run(notebook: Notebook, parameters: dict[str, Any], manager: type, progress
             check_version(record.get("format_version"))
         path.unlink()
     return Outcome(notebook, record, error, time.perf_counter() - start)
-
-
-def _kill(kernels: list[AsyncKernelManager]) -> None:
-    """Their workers follow by themselves."""
-    for kernel in kernels:
-        if process := getattr(kernel.provisioner, "process", None):
-            with contextlib.suppress(OSError):
-                process.kill()

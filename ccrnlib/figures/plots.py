@@ -93,7 +93,8 @@ def draw_spread(ax: Axes, values: xr.DataArray) -> None:
     """For each scheme, realization 0 as a marker, and beside it a box of all the draws."""
     for place, (scheme, style) in enumerate(styles(values["scheme"].values).items()):
         draws = values.sel(scheme=scheme).values
-        ax.plot(place - 0.2, draws[0], clip_on=False, **style | {"ls": "none", "ms": 7})
+        style.update(ls="none", ms=7, clip_on=False)
+        ax.plot(place - 0.2, draws[0], **style)
         line = {"color": style["color"]}
         parts: dict[str, Any] = {
             f"{part}props": line for part in ("box", "whisker", "cap", "median")

@@ -3,6 +3,7 @@
 Only the wanted names and the structs that may hold them are read. A struct becomes a dict.
 """
 
+import io
 import struct
 import zlib
 from collections.abc import Collection, Iterator
@@ -18,6 +19,7 @@ from ccrnlib.errors import InputError
 from ccrnlib.files.reading import check_size
 
 _COMPRESSED = 15  # the tag of a zlib-compressed variable
+_PEEK = 4096  # bytes, which hold any variable's name and shape
 _PARTS = ("re", "im", "real", "imag")
 
 
@@ -29,33 +31,35 @@ def read_mat(path: Path, names: Collection[str]) -> dict[str, Any]:
     if h5py.is_hdf5(path):
         with h5py.File(path, "r") as root:
             return _from_group(root, names)
-    listed = scipy.io.whosmat(path)
-    wanted = [name for name, _, kind in listed if name in names or kind == "struct"]
-    if head[126:] in (b"IM", b"MI"):  # version 4 has no such mark, and no compression
-        sizes = zip(
-            listed, _expanded_sizes(path, "<" if head[126:] == b"IM" else ">"), strict=False
-        )
-        total = 0
-        for (name, shape, _), size in sizes:
+    wanted, total = [], 0
+    for name, shape, kind, size in _variables(path, head):
+        if name in names or kind == "struct":
+            wanted.append(name)
             # Whole numbers are stored in as little as one byte each.
-            total += max(size, 8 * np.prod(shape, dtype=float)) * (name in wanted)
+            total += max(size, 8 * np.prod(shape, dtype=float))
             check_size(f"once expanded, the data up to {name}", total)
     loaded = scipy.io.loadmat(path, variable_names=wanted)
     return {name: _from_scipy(name, loaded[name], names) for name in wanted}
 
 
-def _expanded_sizes(path: Path, order: str) -> Iterator[int]:
-    """Each variable's size in bytes, from its tag alone. scipy reports none for a struct."""
+def _variables(path: Path, head: bytes) -> Iterator[tuple[Any, ...]]:
+    """Each variable's (name, shape, class, bytes once expanded), from its first bytes alone.
+
+    On the whole file, scipy would expand large blocks, and would give no size for a struct.
+    """
+    if head[126:] not in (b"IM", b"MI"):  # version 4 has no such mark, and no compression
+        yield from ((*entry, 0) for entry in scipy.io.whosmat(path))
+        return
+    tag = struct.Struct("<II" if head[126:] == b"IM" else ">II")
     with path.open("rb") as file:
-        file.seek(128)
-        while len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack(order + "II", tag)
-            end = file.tell() + size
+        place = file.seek(128)
+        while start := file.read(_PEEK):
+            kind, size = tag.unpack_from(start)
+            place = file.seek(place + tag.size + size)
             if kind == _COMPRESSED:
-                inner = zlib.decompressobj().decompress(file.read(min(size, 4096)), 8)
-                _, size = struct.unpack(order + "II", inner)
-            yield size
-            file.seek(end)
+                start = zlib.decompressobj().decompress(start[tag.size :], _PEEK)
+                _, size = tag.unpack_from(start)
+            yield *scipy.io.whosmat(io.BytesIO(head + start[: tag.size + size]))[0], size
 
 
 def _from_scipy(name: str, value: Any, names: Collection[str]) -> Any:

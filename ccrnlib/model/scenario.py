@@ -244,8 +244,9 @@ def _points(points: Any) -> tuple[tuple[float, float], ...] | None:
     if points is None:
         return None
     name = "eap_positions_m"
-    if isinstance(points, list) and len(points) == 1 and isinstance(points[0], str):
-        points = points[0]  # how YAML reads MATLAB's brackets
+    if isinstance(points, list) and points and all(isinstance(part, str) for part in points):
+        # YAML has cut the text at its commas, or has given one pair on each line.
+        points = (";" if all(len(listed(name, part)) == 2 for part in points) else ",").join(points)
     if isinstance(points, str):  # "[10 0; 20 0]", "[[10, 0], [20, 0]]" or "(10, 0), (20, 0)"
         points = [listed(name, row) for row in re.split(r"[;\])]", points) if re.search(r"\d", row)]
     pairs = np.array(points, dtype=object, ndmin=2)

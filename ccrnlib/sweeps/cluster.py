@@ -1,10 +1,11 @@
 """Run batches on dask.distributed. Rows come back through the scheduler, not through files."""
 
+import asyncio
 import contextlib
 import itertools
 import sys
 from collections.abc import Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from typing import Any
 
 from ccrnlib import fingerprint
@@ -25,10 +26,12 @@ def connected(client: Any) -> Iterator[Any]:
         if isinstance(client, str):
             try:
                 address = distributed.comm.normalize_address(client)
+                with ThreadPoolExecutor(1) as thread:  # a notebook's own thread has a loop
+                    thread.submit(asyncio.run, _greet(address)).result()
                 client = distributed.Client(address, timeout=TIMEOUT, set_as_default=False)
             except (OSError, ValueError) as error:
                 raise InputError(
-                    f"No dask scheduler answers at {client} ({error}). "
+                    f"No dask scheduler answers at {client} ({str(error) or 'timed out'}). "
                     "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
                 ) from None
             stack.enter_context(client)
@@ -60,6 +63,15 @@ def run_on_cluster(batches: Iterable[Batch], client: Any) -> Iterator[list[tuple
         pending.clear()
 
 
+async def _greet(address: str) -> None:
+    """dask's own timeout would wait for ever on a port that is open and silent."""
+    import distributed
+
+    security = distributed.Security().get_connection_args("client")
+    connection = distributed.comm.connect(address, **security)
+    await (await asyncio.wait_for(connection, TIMEOUT)).close()
+
+
 def _check_workers(client: Any) -> None:
     def installed() -> str:  # nested, so that it is sent whole and runs without ccrnlib
         try:
@@ -69,9 +81,10 @@ def _check_workers(client: Any) -> None:
         return CODE
 
     try:
+        client.sync(client.scheduler.identity, callback_timeout=TIMEOUT)
         versions = client.run(installed)
     except (OSError, RuntimeError, AttributeError) as error:
-        raise InputError(f"The dask scheduler does not answer ({error}).") from None
+        raise InputError(f"The dask scheduler does not answer ({error!r}).") from None
     if not versions:
         print("ccrnlib: the scheduler has no workers yet; waiting for one...", file=sys.stderr)
     for address, version in versions.items():

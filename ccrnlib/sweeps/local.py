@@ -1,6 +1,8 @@
 """Run batches on this machine, with joblib."""
 
+import contextlib
 import os
+import signal
 import threading
 import time
 from collections.abc import Iterable, Iterator
@@ -22,9 +24,21 @@ def run_locally(batches: Iterable[Batch], workers: int) -> Iterator[list[tuple[i
     ):
         pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1)
     try:
-        yield from pool(joblib.delayed(solve_batch)(batch) for batch in batches)
+        with _ctrl_c_ignored():
+            finished = pool(joblib.delayed(solve_batch)(batch) for batch in batches)
+        yield from finished
     except BrokenProcessPool:
         return
+
+
+@contextlib.contextmanager
+def _ctrl_c_ignored() -> Iterator[None]:
+    """Workers started meanwhile inherit this, and leave it to their parent to stop them."""
+    with contextlib.ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():  # no other may set a handler
+            previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+            stack.callback(signal.signal, signal.SIGINT, previous or signal.SIG_DFL)
+        yield
 
 
 def _exit_with(parent_id: int) -> None:
