@@ -28,7 +28,7 @@ check: $(READY)
 	$(MAKE) test
 
 lab: $(READY)
-	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter-lab notebooks/explore.ipynb --notebook-dir . $(ARGS)
+	PATH="$(CURDIR)/$(BIN):$$PATH" JUPYTER_PREFER_ENV_PATH=1 $(BIN)/jupyter-lab notebooks/explore.ipynb --notebook-dir . --allow-root $(ARGS)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks $(ARGS)

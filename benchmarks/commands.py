@@ -9,11 +9,16 @@ import time
 
 def first_solve():
     """a new Python process that imports ccrnlib, draws a network and solves it."""
-    code = "import ccrnlib as cc; cc.solve(cc.Scenario().draw(0))"
-    return [
-        ["Median of five (s)"],
-        [f"{statistics.median(_time('-c', code) for _ in range(5)):.2f}"],
-    ]
+    command = [sys.executable, "-uc", "import ccrnlib as cc; print(cc.solve(cc.Scenario().draw()))"]
+    answered, ended = [], []
+    for _ in range(5):
+        start = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+            assert process.stdout.readline()
+            answered.append(time.perf_counter() - start)
+        ended.append(time.perf_counter() - start)
+    yield ["To the answer, median of five (s)", "To the process's exit (s)"]
+    yield [f"{statistics.median(times):.2f}" for times in (answered, ended)]
 
 
 def quick():
@@ -27,12 +32,8 @@ def figures():
 
 
 def _reproduce(*options):
+    command = [sys.executable, "-m", "ccrnlib", "reproduce", "--workers", "2", *options]
     with tempfile.TemporaryDirectory() as out:
-        seconds = _time("-m", "ccrnlib", "reproduce", "--workers", "2", "--out", out, *options)
-    return [["Time (s)"], [f"{seconds:.0f}"]]
-
-
-def _time(*arguments):
-    start = time.perf_counter()
-    subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - start
+        start = time.perf_counter()
+        subprocess.run([*command, "--out", out], check=True, stdout=subprocess.DEVNULL)
+        return [["Time (s)"], [f"{time.perf_counter() - start:.0f}"]]

@@ -4,19 +4,20 @@ import numpy as np
 
 import ccrnlib as cc
 
-DRAWS = 10
+DRAWS, HD_DRAWS = 10, 3  # the literal search takes minutes for HD
 GLOBAL_REPEATS = 20  # one solve is too short to time
 
 
 def methods():
-    """mean time and rate over the first ten default draws, each solved by all three in turn."""
+    """means over the first ten default draws (three for HD), solved by each method in turn."""
     networks = [cc.Scenario().draw(i) for i in range(DRAWS)]
     found = {}
     for scheme in cc.SCHEMES:
         # Build and cache the subproblems first, so that no method is charged for that.
         cc.solve(networks[0], scheme, "sca_literal", solver="CLARABEL", rho_step=0.5)
         cc.solve(networks[0], scheme, "sca", solver="CLARABEL")
-        found[scheme] = np.mean([_all_methods(network, scheme) for network in networks], axis=0)
+        sample = networks[:HD_DRAWS] if scheme == "hd" else networks
+        found[scheme] = np.mean([_all_methods(network, scheme) for network in sample], axis=0)
     found["the three FD schemes"] = np.mean([found[s] for s in cc.SCHEMES[:3]], axis=0)
     yield [
         "Scheme",
@@ -60,6 +61,5 @@ def _all_methods(network, scheme):
         [cc.solve(network, scheme, method, solver="CLARABEL")] for method in ("sca_literal", "sca")
     ]
     runs.append([cc.solve(network, scheme) for _ in range(GLOBAL_REPEATS)])
-    return [np.mean([s.seconds for s in run]) for run in runs], [
-        run[0].weighted_sum_rate for run in runs
-    ]
+    times = [np.mean([solution.seconds for solution in run]) for run in runs]
+    return times, [run[0].weighted_sum_rate for run in runs]

@@ -47,6 +47,12 @@ def test_outcomes(data, close, behind):
     assert (judge(CLOSE, data).outcome, judge(BEHIND, data).outcome) == (close, behind)
 
 
+@pytest.mark.parametrize("rounding", [-1e-12, 1e-12])
+def test_a_tie_is_no_lead_whatever_the_rounding(rounding):
+    ahead = Claim("Proposed is ahead.", "shortfall", lambda m: shortfall(m, "fd_zf"), above=0)
+    assert judge(ahead, made([rounding], noise=0)).outcome == "not reproduced"
+
+
 def test_the_value_is_taken_at_the_worst_point_with_a_95_percent_interval():
     verdict = judge(CLOSE, made([0.0, 0.05, 0.02], noise=0.1))
     assert (verdict.worst, verdict.value) == ({"x": 1}, pytest.approx(0.05))

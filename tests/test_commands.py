@@ -10,7 +10,7 @@ from cases import toy
 
 import ccrnlib as cc
 from ccrnlib.commands import report
-from ccrnlib.commands.notebooks import select
+from ccrnlib.commands.notebooks import FOLDER, Notebook, run_notebooks, select
 from ccrnlib.figures import curves, plots, tables
 
 
@@ -112,6 +112,18 @@ def test_copied_notebooks_can_be_edited_and_run(ccrn):
     assert status == 1
     assert "fig02_protocol failed: ZeroDivisionError" in error
     assert Path("output/fig02_protocol.png").read_text() == "old"
+
+
+def test_notebooks_that_share_a_kernel_share_no_variables(tmp_path):
+    sources = ["secret = 1", "secret", "import os; os._exit(1)", "pass"]
+    runs = []
+    for number, source in enumerate(sources):
+        notebook = nbformat.read(FOLDER / "fig02_protocol.ipynb", 4)
+        notebook.cells = [nbformat.v4.new_code_cell(source)]
+        nbformat.write(notebook, path := tmp_path / f"{number}.ipynb")
+        runs.append((Notebook.read(path), {"out": tmp_path}))
+    errors = [outcome.error for outcome in run_notebooks(runs)]
+    assert errors == ["", "NameError: name 'secret' is not defined", "its kernel died", ""]
 
 
 def test_users_labels_stay_text(tmp_path):

@@ -40,7 +40,7 @@ class Explorer(widgets.VBox):
     """`presets` names the scenarios on offer. A preset also sets the fields with no slider."""
 
     def __init__(self, presets: Mapping[str, Scenario]) -> None:
-        look = {"style": {"description_width": "130px"}, "layout": {"width": "320px"}}
+        look = {"style": {"description_width": "145px"}, "layout": {"width": "335px"}}
         self.preset = widgets.Dropdown(options=dict(presets), description="Preset", **look)
         self.in_microwatts = widgets.Checkbox(description="Budget in µW", **look)
         self.sliders = {

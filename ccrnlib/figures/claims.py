@@ -19,6 +19,7 @@ from ccrnlib.model.solution import Status
 NEGLIGIBLE = 0.01  # of the rate compared with: about the width of a plotted line
 MIN_DRAWS = 30
 RESAMPLES = 2000
+DECIMALS = 6  # the solver's precision, so that rounding noise does not decide a tie
 REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE = "reproduced", "not reproduced", "inconclusive"
 
 
@@ -108,7 +109,7 @@ def decide(claim: Claim, means: xr.DataArray) -> Verdict:
     statistic = claim.statistic(means).transpose("resample", ...)
     if not statistic.size:
         raise IndexError("no grid point")
-    table = statistic.values.reshape(RESAMPLES + 1, -1)
+    table = statistic.values.reshape(RESAMPLES + 1, -1).round(DECIMALS)
     if not np.isfinite(table).all():
         return Verdict(claim, note="The measure is undefined on these data.")
     places = table.argmin(axis=1) if claim.at_most is None else table.argmax(axis=1)

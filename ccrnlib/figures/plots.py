@@ -76,6 +76,7 @@ def curves(
             ax.fill_between(
                 positions, middle - half, middle + half, fc=style["color"], alpha=0.15, lw=0
             )
+        ax.spines[:].set_zorder(1)  # under a curve that lies at 0
         title = "; ".join(map(_setting, others, panel))
         ax.set(xlabel=xlabel or label_of(x), title=title, xscale="log" if log else ax.get_xscale())
         if mean[x].dtype.kind == "i" and not log:
