@@ -4,20 +4,19 @@ import numpy as np
 
 import ccrnlib as cc
 
-DRAWS, HD_DRAWS = 10, 3  # the literal search takes minutes for HD
+DRAWS = 10
 GLOBAL_REPEATS = 20  # one solve is too short to time
 
 
 def methods():
-    """means over the first ten default draws (three for HD), solved by each method in turn."""
+    """mean time and rate over the first ten default draws, each solved by all three in turn."""
     networks = [cc.Scenario().draw(i) for i in range(DRAWS)]
     found = {}
     for scheme in cc.SCHEMES:
         # Build and cache the subproblems first, so that no method is charged for that.
         cc.solve(networks[0], scheme, "sca_literal", solver="CLARABEL", rho_step=0.5)
         cc.solve(networks[0], scheme, "sca", solver="CLARABEL")
-        sample = networks[:HD_DRAWS] if scheme == "hd" else networks
-        found[scheme] = np.mean([_all_methods(network, scheme) for network in sample], axis=0)
+        found[scheme] = np.mean([_all_methods(network, scheme) for network in networks], axis=0)
     found["the three FD schemes"] = np.mean([found[s] for s in cc.SCHEMES[:3]], axis=0)
     yield [
         "Scheme",

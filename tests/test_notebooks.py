@@ -48,6 +48,14 @@ def test_nbval_finds_the_stored_outputs(path, tmp_path):
     assert (tmp_path / "output" / f"{path.stem}.png").exists()
 
 
+def test_the_committed_sca_shortfalls_follow_from_the_rates():
+    table = pd.read_csv(ROOT / "figures" / "extras" / "sca_gap.csv")
+    wide = table.pivot(index=["setting", "scheme", "realization"], columns="method")
+    rates = wide["weighted_sum_rate"]
+    expected = 100 * (1 - rates.div(rates["global"], axis=0))
+    assert wide["shortfall_percent"].values == pytest.approx(expected.values, abs=1e-4)
+
+
 def test_nbval_fails_when_one_digit_is_changed(tmp_path):
     notebook = nbformat.read(ROOT / "notebooks" / "fig10_number_of_eaps.ipynb", 4)
     table = checked_outputs(notebook)[0]
