@@ -96,3 +96,12 @@ def test_the_sca_sample_says_whether_the_method_explains_a_failure(sca_loses, an
     checked = check_method(verdict, data, sample)
     assert answer in checked.note
     assert checked.outcome == "not reproduced"
+
+
+def test_an_estimated_share_stays_under_100_percent():
+    data = cc.sweep(cc.Scenario(), schemes="hd", realizations=30)
+    data["rho"] = data.rho * 0 + (data.realization >= 20)
+    claim = Claim("ρ is 1.", "share of draws", above=0.6, per_draw=lambda data: data.rho == 1)
+    sample = data.isel(realization=slice(6)).assign(rho=lambda data: data.rho + 1)
+    note = check_method(judge(claim, data), data, lambda *_, **__: sample).note
+    assert "gives 100.0 [100.0, 100.0] %" in note

@@ -20,7 +20,8 @@ HOW_JUDGED = (
     "Each value has its 95% interval, from a bootstrap over draws that is paired across schemes. "
     "A claim about several points is measured at its worst one. It is reproduced if the whole "
     "interval meets the criterion, and not reproduced if none of it does. A negligible gap is 1% "
-    "throughout. Where a claim fails, the note says what a small SCA sample makes of it."
+    "throughout. Where a claim fails, the note says what a small SCA sample makes of it: "
+    "`sca` is our pruned search, and `sca_literal` the weaker one that the paper prints."
 )
 
 

@@ -33,11 +33,10 @@ def check_method(verdict: Verdict, data: xr.Dataset, sweep: Callable[..., xr.Dat
     scenario = Scenario(**json.loads(data.attrs["scenario"]))
     sample = sweep(scenario, vary, schemes=part["scheme"].values.tolist())
 
-    optimum = claim.per_draw(part).astype(float)
+    optimum = claim.per_draw(part)
     difference = claim.per_draw(sample).astype(float) - optimum
-    moved = claims.decide(
-        claim, claims.resampled_means(optimum) + claims.resampled_means(difference)
-    )
+    means = claims.resampled_means(optimum) + claims.resampled_means(difference)
+    moved = claims.decide(claim, means.clip(0, 1) if optimum.dtype == bool else means)  # a share
     size = f"{sample.attrs['method']} on {difference.sizes['realization']} draws"
     if sample.attrs["failed"]:
         return dataclasses.replace(verdict, note=f"{size}: {sample.attrs['failed']} solves failed.")
