@@ -41,7 +41,9 @@ def test_an_interrupted_sweep_resumes(tmp_path, ccrn, unbroken, how):
     xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.slow)]
+)
 def test_an_interrupted_reproduce_leaves_the_old_figure_and_no_process(tmp_path, stop):
     (old := tmp_path / "fig08_transmit_power.png").write_text("old")
     command = [*CCRN, "reproduce", 8, "--workers", 2, "--realizations", 10**4, "--out", tmp_path]

@@ -44,6 +44,7 @@ def test_the_literal_search_is_within_one_percent_on_a_default_draw(scheme):
     assert round(solution.rho, 9) in (0, 0.3, 0.6, 0.9, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in EXPECTED if name.startswith("edge")])
 def test_the_literal_search_survives_the_edge_cases(name):
     for scheme in cc.SCHEMES:
