@@ -3,6 +3,7 @@
 import numpy as np
 
 import ccrnlib as cc
+from ccrnlib.sca import compiled
 
 DRAWS = 10
 METHODS = {
@@ -15,14 +16,17 @@ METHODS = {
 
 def methods():
     """mean time and rate over the first default draws, each solved by every method in turn."""
-    yield ["Scheme", *(f"{name} (ms)" for name in METHODS), "Rate: literal, pruned, global"]
+    compiled.MAX_ANSWERS = 1  # or a method would reuse the subproblems of the one before it
+    names = [f"{name} (ms)" for name in METHODS]
+    yield ["Scheme", *names, "As printed, over skipping", "Rate: literal, pruned, global"]
     for scheme in cc.SCHEMES:
         # Build and cache the subproblems first, so that no method is charged for that.
         _all_methods(cc.Scenario().draw(DRAWS), scheme, rho_step=0.5)
         found = [_all_methods(cc.Scenario().draw(i), scheme) for i in range(DRAWS)]
         times, rates = np.mean(found, axis=0)
         shown = [f"{1e3 * time:,.0f}" if time > 0.01 else f"{1e3 * time:.2f}" for time in times]
-        yield [scheme, *shown, ", ".join(f"{rate:.4f}" for rate in rates[1:])]
+        saving = f"{times[0] / times[1]:.1f}×"
+        yield [scheme, *shown, saving, ", ".join(f"{rate:.4f}" for rate in rates[1:])]
 
 
 def sizes():

@@ -8,7 +8,6 @@ for figure in paper.figures("5:7"):
 import contextlib
 import dataclasses
 import io
-import json
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -20,6 +19,7 @@ from ccrnlib.errors import InputError
 from ccrnlib.figures.claims import Claim
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import SCHEMES
+from ccrnlib.sweeps.provenance import recorded_axes, recorded_scenario
 
 __all__ = ["PaperFigure", "figures"]
 
@@ -95,8 +95,7 @@ def _read(notebook: Notebook) -> PaperFigure:
     with contextlib.redirect_stdout(io.StringIO()):
         for cell in tagged(notebook.cells, "claims"):
             exec(source_of(cell), names)
-    attrs = names["data"].attrs
-    vary = {dim: dict(axis) for dim, axis in json.loads(attrs["vary"]).items()}
-    scenario = Scenario(**json.loads(attrs["scenario"]))
-    iterations = int(max(names["iterations"])) if "iterations" in names else None
+    data = names["data"]
+    scenario, vary = recorded_scenario(data), recorded_axes(data)
+    iterations = int(data["iteration"].max()) if data.attrs["method"] == "sca_single" else None
     return PaperFigure(notebook.number or 0, scenario, vary, names["claims"], iterations)

@@ -14,7 +14,7 @@ from ccrnlib.model.network import Network
 from ccrnlib.model.schemes import restrict
 from ccrnlib.model.solution import Settings
 from ccrnlib.sca.iteration import Sca
-from ccrnlib.sca.points import Point, first_point, from_zero
+from ccrnlib.sca.points import Point
 from ccrnlib.sca.subproblems import Subproblems
 
 __all__ = ["Algorithm1", "subproblem_source"]
@@ -33,21 +33,15 @@ class Algorithm1:
         if network.stricter_fields:
             raise InputError("Algorithm 1 solves (P1) as printed, without the stricter physics.")
         self.decoder, self.rho = choice("decoder", decoder, ("st", "eap")), number("rho", rho, 0, 1)
-        self._rules = restrict(network, "fd_proposed")
-        self._sca = Sca(self._rules, Settings(solver=solver))
+        self._sca = Sca(restrict(network, "fd_proposed"), Settings(solver=solver))
 
     def start(self) -> Point | None:
         """Lines 1 to 6: the point that (P1.1-0) and (P1.1-0′) find. None if there is none."""
-        zero = from_zero(self._rules, self.decoder, self.rho)
-        feasible = self._sca.solve("find_X", zero, with_rival=True)
-        if feasible is None:
-            return None
-        guess = first_point(self._rules, self.decoder, self.rho, feasible.X())
-        return self._sca.step(guess, with_rival=True, problem="find_t_y")
+        return self._sca.start(self.decoder, self.rho, self._sca.find_X(self.decoder, self.rho))
 
     def step(self, point: Point) -> Point:
         """Lines 8 and 9: solve the convex subproblem at `point`, and move to its solution."""
-        following = self._sca.step(point, with_rival=True)
+        following = self._sca.printed_step(point)
         if following is None:
             raise SolveError("The solver failed on this subproblem.")
         return following
@@ -55,9 +49,7 @@ class Algorithm1:
     def run(self) -> Point | None:
         """Lines 1 to 12: from the start until the objective settles. None if there is no start."""
         start = self.start()
-        if start is None:
-            return None
-        return self._sca.run(start, lambda point: self._sca.step(point, with_rival=True)).point
+        return None if start is None else self._sca.run(start, self._sca.printed_step).point
 
     def subproblem(self, point: Point) -> cp.Problem:
         """What `step` solves at `point`, in the scaled variables of sca/scaling.py.

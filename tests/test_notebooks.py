@@ -99,6 +99,15 @@ def test_nbval_finds_the_stored_outputs(paths, tmp_path):
             assert row["margin"] > NOISE or row["measured"] == "0 [0, 0] %", row
 
 
+@pytest.mark.parametrize(("name", "tables"), [("start_here", 3), ("own_scheme", 2)])
+def test_nbval_finds_the_stored_outputs_of_a_guide(name, tables, tmp_path):
+    cells = code_cells(ROOT / "notebooks" / f"{name}.ipynb")
+    assert all(cell.execution_count for cell in cells)
+    assert len(checked_tables(cells)) == tables
+    result = nbval(cells, tmp_path)
+    assert result.returncode == 0, result.stdout
+
+
 def test_nbval_accepts_a_rounding_edge_and_fails_on_a_changed_number(tmp_path):
     cells = code_cells(ROOT / "notebooks" / "fig02_protocol.ipynb")
     rounded, changed = (nbformat.from_dict(cells[-2]) for _ in range(2))

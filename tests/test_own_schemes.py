@@ -10,8 +10,6 @@ import threading
 import numpy as np
 import pytest
 import xarray as xr
-from cases import ROOT
-from test_notebooks import checked_tables, code_cells, nbval
 
 import ccrnlib as cc
 from ccrnlib.figures import curves, summary
@@ -139,11 +137,3 @@ def test_a_function_that_cannot_be_pickled_runs_in_this_process():
     with pytest.warns(UserWarning, match="'locking' cannot be sent to workers"):
         data = cc.sweep(**SMALL | {"workers": 2}, schemes=[locking, "hd"])
     np.testing.assert_array_equal(*data["r_sr"].transpose("scheme", ...))
-
-
-def test_nbval_finds_the_stored_outputs_of_the_notebook_to_copy(tmp_path):
-    cells = code_cells(ROOT / "notebooks" / "own_scheme.ipynb")
-    assert all(cell.execution_count for cell in cells)
-    assert len(checked_tables(cells)) == 2
-    result = nbval(cells, tmp_path)
-    assert result.returncode == 0, result.stdout

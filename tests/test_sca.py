@@ -151,7 +151,7 @@ def test_a_compiled_subproblem_gives_what_cvxpy_does(problem):
     start = from_identity(restrict(toy(N=3, P_p=20), "fd_proposed"), "eap", 0.9)
     scaling = Scaling(start, True, start.t / 2)
     subproblem = getattr(scaling.problems, problem)
-    compiled = Compiled(subproblem).solve(scaling.values, {})
+    compiled = Compiled(subproblem, {}).solve(scaling.values)
     plain = solvers._by_cvxpy(subproblem, scaling.values, "CLARABEL")
     assert compiled.keys() == plain.keys()
     for name, value in plain.items():  # near an optimum, 1e-8 in the objective is 1e-3 in X
@@ -164,7 +164,7 @@ def test_a_compiled_subproblem_gives_what_cvxpy_does(problem):
 def test_a_problem_that_cannot_be_compiled_is_refused():
     x, a, b = cp.Variable(2, "x"), cp.Parameter(2, "a"), cp.Parameter(2, "b")
     with pytest.raises(ValueError, match="two elements"):
-        Compiled(cp.Problem(cp.Minimize(cp.sum(x)), [x >= a + b]))
+        Compiled(cp.Problem(cp.Minimize(cp.sum(x)), [x >= a + b]), {})
 
 
 @pytest.mark.parametrize(("N", "M"), [(1, 2), (2, 2), (4, 1), (5, 2), (3, 3)])

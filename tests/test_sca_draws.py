@@ -7,6 +7,7 @@ import pytest
 
 import ccrnlib as cc
 from ccrnlib import published
+from ccrnlib.sweeps.provenance import recorded_axes, recorded_scenario
 
 COMMITTED = sorted(path.stem for path in (published.FOLDER / "sca").glob("*.nc"))
 # In bit/s/Hz. Another machine's rounding can end a run one iteration sooner or later, which moves
@@ -17,11 +18,9 @@ ANY_DRAW, MOST_DRAWS = 3e-3, 1e-5
 def network_at(data, place):
     """The network behind the result at `place`, an index for each dimension."""
     changes = {}
-    for name, axis in json.loads(data.attrs["vary"]).items():
-        _, fields = axis[place[name]]
-        changes |= fields
-    scenario = cc.Scenario(**json.loads(data.attrs["scenario"])).replace(**changes)
-    return scenario.draw(place["realization"])
+    for name, axis in recorded_axes(data).items():
+        changes |= list(axis.values())[place[name]]
+    return recorded_scenario(data).replace(**changes).draw(place["realization"])
 
 
 def sample(data):

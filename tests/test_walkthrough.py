@@ -3,20 +3,11 @@
 import nbformat
 import pytest
 from cases import ROOT
-from test_notebooks import checked_tables, code_cells, nbval
 
 import ccrnlib as cc
 from ccrnlib.walkthrough import Algorithm1, subproblem_source
 
 PATH = ROOT / "notebooks" / "start_here.ipynb"
-
-
-def test_nbval_finds_the_stored_outputs(tmp_path):
-    cells = code_cells(PATH)
-    assert all(cell.execution_count for cell in cells)
-    assert len(checked_tables(cells)) == 3
-    result = nbval(cells, tmp_path)
-    assert result.returncode == 0, result.stdout
 
 
 def test_the_source_shown_is_the_subproblem():

@@ -182,15 +182,17 @@ def _was_solved(counts: dict[str, Any]) -> bool:
 
 
 def _totals(sweeps: list[dict[str, Any]]) -> list[str]:
-    from ccrnlib.figures.tables import total  # only now, so that the kernels start first
+    from ccrnlib.figures.tables import (  # only now, so that the kernels start first
+        proven_share,
+        total,
+    )
 
     counts = total(sweeps)
-    ended, solves, gap = counts["statuses"], counts["solves"], counts["largest_gap"]
+    ended, solves, gap = dict(counts["statuses"]), counts["solves"], counts["largest_gap"]
     proven, failed = ended.pop("optimal", 0), ended.pop("failed", 0)
-    own = ended.get("feasible", 0)  # a user's scheme comes with no proof
     return [
         f"{solves:,}",
-        "" if gap is None else f"{proven:,} ({proven / (solves - own):.3%})",
+        "" if gap is None else f"{proven:,} ({proven_share(counts):.3%})",
         "" if gap is None else f"{gap:.4f}",
         ", ".join(f"{number:,} {status}" for status, number in ended.items()),
         f"{failed:,}",

@@ -21,6 +21,7 @@ from ccrnlib.files.atomic import replacing
 from ccrnlib.files.reading import FORMAT_VERSION
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.sweeps.netcdf import save_sweep
+from ccrnlib.sweeps.provenance import recorded_axes, recorded_scenario
 from ccrnlib.sweeps.run import sweep
 
 PAPERS_METHODS = ("sca_literal", "sca_single")
@@ -71,7 +72,8 @@ class Experiment:
         if call is not None:  # only the call has a user's own schemes and channels
             return self._solve(call.scenario, call.vary, call.options | {"method": "global"})
         same = {"schemes": data["scheme"].values.tolist(), "realizations": _draws(data)}
-        return self._solve(_scenario(data), _axes(data), self.options | same | {"method": "global"})
+        options = self.options | same | {"method": "global"}
+        return self._solve(recorded_scenario(data), recorded_axes(data), options)
 
     def show(self, figure: Figure, numbers: xr.Dataset | pd.DataFrame | None = None) -> Image:
         """Save the numbers and their figure, and return the picture for display."""
@@ -198,31 +200,22 @@ def _draws(data: xr.Dataset) -> int:
     return data.sizes["realization"]
 
 
-def _scenario(data: xr.Dataset) -> Scenario:
-    return Scenario(**json.loads(data.attrs["scenario"]))
-
-
-def _axes(data: xr.Dataset) -> dict[str, dict[Any, dict[str, Any]]]:
-    """For each swept dimension and each label along it, the fields that the label sets."""
-    return {name: dict(axis) for name, axis in json.loads(data.attrs["vary"]).items()}
-
-
 def _same_points(committed: xr.Dataset, data: xr.Dataset) -> bool:
     """Whether two sweeps cover the same scenarios and schemes, on the scenario's own channels."""
     return (
         "scenario" in data.attrs
         and "channels" not in data.attrs
-        and _scenario(committed) == _scenario(data)
-        and _axes(committed) == _axes(data)
+        and recorded_scenario(committed) == recorded_scenario(data)
+        and recorded_axes(committed) == recorded_axes(data)
         and committed["scheme"].values.tolist() == data["scheme"].values.tolist()
     )
 
 
 def _settings(data: xr.Dataset) -> str:
     """A sweep in one line: what differs from Section VI's defaults, what varies, and the draws."""
-    axes = _axes(data)
+    axes = recorded_axes(data)
     varied = {field for axis in axes.values() for fields in axis.values() for field in fields}
-    changes = {k: v for k, v in _scenario(data).changes().items() if k not in varied}
+    changes = {k: v for k, v in recorded_scenario(data).changes().items() if k not in varied}
     fixed = [f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in changes.items()]
     parts = [f"The defaults with {', '.join(fixed)}" if fixed else "The defaults"]
     for name, axis in axes.items():

@@ -18,6 +18,7 @@ from ccrnlib.figures.statistics import mean_and_margin, mean_of
 from ccrnlib.files.atomic import replacing
 from ccrnlib.files.reading import FORMAT_VERSION, PathLike
 from ccrnlib.model.solution import Status
+from ccrnlib.sweeps.rows import FEASIBLE
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -141,14 +142,19 @@ def total(tallies: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
+def proven_share(counts: dict[str, Any]) -> float:
+    """Of a `tally`'s solves, leaving out users' schemes, which come with no proof."""
+    statuses = counts["statuses"]
+    return statuses.get(Status.OPTIMAL, 0) / (counts["solves"] - statuses.get(FEASIBLE, 0))
+
+
 def describe(counts: dict[str, Any]) -> str:
     """A `tally` in one line."""
     total, statuses = counts["solves"], counts["statuses"]
     if counts["largest_gap"] is None:
         ended = ", ".join(f"{n:,} {status}" for status, n in statuses.items())
     else:
-        own = statuses.get("feasible", 0)  # a user's scheme comes with no proof
-        share = statuses.get(Status.OPTIMAL, 0) / (total - own)
+        share, own = proven_share(counts), statuses.get(FEASIBLE, 0)
         ended = f"{share:.3%} proven optimal, largest gap {counts['largest_gap']:.4f} bit/s/Hz"
         if own:
             ended += f", besides {own:,} feasible designs of your own"

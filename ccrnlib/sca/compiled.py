@@ -23,7 +23,10 @@ MAX_ANSWERS = 256  # kept for each problem
 class Compiled:
     """For a problem in which each entry of the conic data holds at most one array's element."""
 
-    def __init__(self, problem: cp.Problem) -> None:
+    def __init__(self, problem: cp.Problem, options: Mapping[str, Any]) -> None:
+        self.settings = clarabel.DefaultSettings()
+        for name, value in {"verbose": False, **options}.items():
+            setattr(self.settings, name, value)
         # A copy, so that the probes leave no status or value in the caller's problem.
         self.problem = problem = cp.Problem(problem.objective, problem.constraints)
         self.parameters = problem.parameters()
@@ -44,15 +47,16 @@ class Compiled:
         self.places = self._locate_variables(chain, inverse)
         self.answers: dict[bytes, np.ndarray | None] = {}
 
-    def solve(self, values: Values, options: dict[str, Any]) -> Values | None:
+    def solve(self, values: Values) -> Values | None:
         """The variables at the optimum for these parameters. None if infeasible or failed."""
         theta = self._theta(values)
-        # The very same numbers come again along a curve that a scheme does not depend on.
-        key = hashlib.sha256(theta.tobytes() + repr(options).encode()).digest()
+        # The very same numbers come again along a curve that a scheme does not depend on. θ is
+        # too large to keep as a key, as `memo.remembered` would.
+        key = hashlib.sha256(theta.tobytes()).digest()
         if key not in self.answers:
             if len(self.answers) >= MAX_ANSWERS:
                 self.answers.clear()
-            self.answers[key] = self._optimum(theta, options)
+            self.answers[key] = self._optimum(theta)
         x = self.answers[key]
         if x is None:
             return None
@@ -62,15 +66,11 @@ class Compiled:
             for name, (real, imag) in self.places.items()
         }
 
-    def _optimum(self, theta: np.ndarray, options: dict[str, Any]) -> np.ndarray | None:
+    def _optimum(self, theta: np.ndarray) -> np.ndarray | None:
         flat = self.constant + self.slope @ theta
         A, rows = self.A, self.A.shape[0]
         A.data[:], b, c = flat[: A.nnz], flat[A.nnz : A.nnz + rows], flat[A.nnz + rows :]
-        settings = clarabel.DefaultSettings()
-        settings.verbose = False
-        for name, value in options.items():
-            setattr(settings, name, value)
-        result = clarabel.DefaultSolver(self.P, c, A, b, self.cones, settings).solve()
+        result = clarabel.DefaultSolver(self.P, c, A, b, self.cones, self.settings).solve()
         if str(result.status) not in ("Solved", "AlmostSolved"):
             return None
         return np.array(result.x)

@@ -1,12 +1,14 @@
-"""The SCA loop of Algorithm 1, lines 6 to 12: one ρ, one decoder, one start."""
+"""The SCA loop of Algorithm 1, lines 1 to 12: one ρ, one decoder, one start."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from ccrnlib.errors import InputError
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.model.solution import Settings, Solution, Status
-from ccrnlib.sca.points import Point, from_identity, from_zero, point_at
+from ccrnlib.sca.points import Point, first_point, from_identity, from_zero, point_at
 from ccrnlib.sca.scaling import SMALLEST_T, Scaling
 from ccrnlib.sca.solvers import Solver
 from ccrnlib.sca.subproblems import subproblems
@@ -53,6 +55,22 @@ class Sca:
             return None
         scaling.answer = answer
         return scaling
+
+    def find_X(self, decoder: str, rho: float) -> np.ndarray | None:
+        """(P1.1-0) or (P1.2-0), expanded at X̄ = 0. None if it is infeasible."""
+        found = self.solve("find_X", from_zero(self.rules, decoder, rho), with_rival=True)
+        return None if found is None else found.X()
+
+    def start(self, decoder: str, rho: float, X: np.ndarray | None) -> Point | None:
+        """(P1.1-0′) or (P1.2-0′), from what `find_X` gave. None if either is infeasible."""
+        if X is None:
+            return None
+        guess = first_point(self.rules, decoder, rho, X)
+        return self.step(guess, with_rival=True, problem="find_t_y")
+
+    def printed_step(self, at: Point) -> Point | None:
+        """`step`, with the constraint that the decoder's SINR exceeds the rival's."""
+        return self.step(at, with_rival=True)
 
     def step(self, at: Point, with_rival: bool = False, problem: str = "main") -> Point | None:
         """Lines 8 and 9: solve (P1.1-1′) or (P1.2-1′), and move X̄, t̄ and ȳ to its solution."""

@@ -8,7 +8,7 @@ import numpy as np
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.model.solution import Settings, Solution, Status
 from ccrnlib.sca.iteration import Run, Sca
-from ccrnlib.sca.points import Point, first_point, from_zero, point_at
+from ccrnlib.sca.points import Point, from_zero, point_at
 from ccrnlib.sca.skipping import Bounds, Branch, Contest
 
 SECTIONS = 14  # golden sections of t, which leave about a thousandth of its range
@@ -64,24 +64,15 @@ class _Search:
 
     def _full_duplex(self, decoder: str, rho: float) -> Run | None:
         """Algorithms 1 and 2 at one ρ: (P1.1-1) or (P1.2-1). None if it has no start."""
-        sca = self.sca
         if decoder == "st" and self._known_to_stop_before(rho):
             return None
-        X = self._find_X(decoder, rho)
-        if X is None:
-            return None
-        guess = first_point(sca.rules, decoder, rho, X)
-        start = sca.step(guess, with_rival=True, problem="find_t_y")
-        if start is None:
-            return None
-        return sca.run(start, lambda at: sca.step(at, with_rival=True))
+        start = self.sca.start(decoder, rho, self._find_X(decoder, rho))
+        return None if start is None else self.sca.run(start, self.sca.printed_step)
 
     def _find_X(self, decoder: str, rho: float) -> np.ndarray | None:
         """(P1.1-0) or (P1.2-0), solved once."""
         if (decoder, rho) not in self.feasible_X:
-            zero = from_zero(self.sca.rules, decoder, rho)
-            found = self.sca.solve("find_X", zero, with_rival=True)
-            self.feasible_X[decoder, rho] = None if found is None else found.X()
+            self.feasible_X[decoder, rho] = self.sca.find_X(decoder, rho)
         return self.feasible_X[decoder, rho]
 
     def _is_reached(self, decoder: str, rho: float) -> bool:

@@ -60,7 +60,7 @@ def choose_solver(name: str | None) -> str:
 
 def _by_clarabel(problem: cp.Problem, values: Values) -> Values | None:
     try:
-        return _compiled(problem).solve(values, OPTIONS["CLARABEL"])
+        return _compiled(problem).solve(values)
     except BaseException as error:
         # A panic in Clarabel's Rust code is no Exception, and its class cannot be imported.
         if type(error).__name__ == "PanicException":
@@ -72,7 +72,7 @@ def _by_clarabel(problem: cp.Problem, values: Values) -> Values | None:
 def _compiled(problem: cp.Problem) -> Compiled:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # cvxpy remarks on every geometric mean, exact or not
-        return Compiled(problem)
+        return Compiled(problem, OPTIONS["CLARABEL"])
 
 
 def _by_cvxpy(problem: cp.Problem, values: Values, name: str) -> Values | None:

@@ -14,6 +14,7 @@ work            what is missing, in batches
 progress        how far it has come
 store           finished work, kept on disk as it arrives
 results         the Dataset
+provenance      the Dataset's record of what was asked for
 netcdf          the Dataset on disk
 run             `sweep`, which ties these together
 """

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import json
 import pickle
 import warnings
 from collections.abc import Mapping
@@ -13,17 +12,18 @@ import xarray as xr
 
 from ccrnlib import fingerprint
 from ccrnlib.errors import InputError, choice, count
-from ccrnlib.files.reading import FORMAT_VERSION, STRICTER_VERSION, PathLike
+from ccrnlib.files.reading import STRICTER_VERSION, PathLike
 from ccrnlib.methods import METHODS, compile_solver
 from ccrnlib.model.scenario import STRICTER_FIELDS, Scenario
 from ccrnlib.model.solution import Settings
 from ccrnlib.sweeps.channel_checks import check_channels
 from ccrnlib.sweeps.channels import Channels, Stacked, channels_of
 from ccrnlib.sweeps.cluster import connected, run_on_cluster
-from ccrnlib.sweeps.grid import Axes, axes_of, points_of
+from ccrnlib.sweeps.grid import axes_of, points_of
 from ccrnlib.sweeps.local import run_locally
 from ccrnlib.sweeps.own_schemes import labelled, pickled
 from ccrnlib.sweeps.progress import reporting
+from ccrnlib.sweeps.provenance import attributes
 from ccrnlib.sweeps.results import Results
 from ccrnlib.sweeps.store import Store
 from ccrnlib.sweeps.tasks import Recipe, library_versions
@@ -105,7 +105,7 @@ def sweep(
 
     unwanted = {"seconds": not timing, "solver": method == "global"}
     data = results.dataset(without={name for name in unwanted if unwanted[name]})
-    data.attrs = _provenance(scenario, axes, key, results, given)
+    data.attrs = attributes(scenario, axes, key, results, given)
     data.attrs["failed"] = _count_failures(data)
     data.encoding["reused"] = reused  # not an attribute: a resumed sweep equals an unbroken one
     return data
@@ -154,29 +154,6 @@ def _run(work: Work, workers: int, client: Any, progress: bool) -> None:
             compile_solver()
             runner = functools.partial(run_locally, workers=workers)
         work.finish(runner, stack.enter_context(reporting(total, done, progress)))
-
-
-def _provenance(
-    scenario: Scenario, axes: Axes, key: dict[str, Any], results: Results, given: Channels | None
-) -> dict[str, Any]:
-    """netCDF attributes cannot nest, so the structured ones are JSON."""
-    structured = {
-        "scenario": scenario.fields(),
-        "vary": {name: list(axis.items()) for name, axis in axes.items()},
-        "settings": key["settings"] | {"solver": results.solvers() or key["settings"]["solver"]},
-        "libraries": results.libraries(),
-    }
-    if given is not None:
-        structured["channels"] = given.record
-    varied = {field for axis in axes.values() for changes in axis.values() for field in changes}
-    stricter = scenario.format_version == STRICTER_VERSION or varied & set(STRICTER_FIELDS)
-    plain = {
-        "format_version": STRICTER_VERSION if stricter else FORMAT_VERSION,
-        "ccrnlib": key["code"],
-        "method": key["method"],
-        "seed": scenario.seed,
-    }
-    return plain | {k: json.dumps(v, default=lambda x: x.tolist()) for k, v in structured.items()}
 
 
 def _count_failures(data: xr.Dataset) -> int:
