@@ -188,11 +188,19 @@ def judge(claim: Claim, data: xr.Dataset) -> Verdict:
     except (KeyError, IndexError):
         return Verdict(claim, note="This run lacks the grid points or schemes that it needs.")
     if claim.unit == "%":
-        # One draw moves a share by a third of a percent, so its decimals would be noise.
-        verdict = dataclasses.replace(verdict, digits=0 if values.dtype == bool else 2)
+        verdict = dataclasses.replace(verdict, digits=_digits_of_a_percentage(claim, values))
     if data.sizes["realization"] < MIN_DRAWS:
         return dataclasses.replace(verdict, outcome=INCONCLUSIVE, note=f"Under {MIN_DRAWS} draws.")
     return verdict
+
+
+def _digits_of_a_percentage(claim: Claim, values: xr.DataArray) -> int:
+    """As many decimals as another machine's rounding leaves alone."""
+    if values.dtype == bool:
+        return 0  # one draw moves a share by a third of a percent
+    if claim.about_sca:
+        return 1  # one run that climbs by another path moves an early mean by 0.02%
+    return 2
 
 
 @functools.lru_cache(maxsize=1)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -104,7 +105,7 @@ class Experiment:
 
     def note(self, finding: str) -> None:
         """Print a finding, and keep it for the report."""
-        print(finding)
+        print(textwrap.fill(finding, 100))  # a notebook would break the line within a word
         self.findings.append(finding)
 
     def conclude(

@@ -216,8 +216,10 @@ def _shown(value: Any, digits: int) -> str:
 
 def _cell(tag: str, text: str, align: str, span: int = 1) -> str:
     wide = f' colspan="{span}"' if span > 1 else ""
-    lines = html.escape(text).replace("\n", "<br>")
-    return f'<{tag}{wide} style="text-align:{align}">{lines}</{tag}>'
+    lines = html.escape(text).replace("\n", "<br>").replace(" %", "&nbsp;%")
+    is_label = tag == "td" and align == "left" and len(text) <= 20
+    style = f"text-align:{align};white-space:nowrap" if is_label else f"text-align:{align}"
+    return f'<{tag}{wide} style="{style}">{lines}</{tag}>'
 
 
 def _as_text(value: Any) -> Any:
