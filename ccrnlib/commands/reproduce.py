@@ -14,9 +14,10 @@ import joblib
 
 from ccrnlib import published
 from ccrnlib.commands import check, report
-from ccrnlib.commands.notebooks import LOGISTICS, Outcome, cost_of, run_notebooks
+from ccrnlib.commands.notebooks import LOGISTICS, Outcome, run_notebooks
 from ccrnlib.commands.plan import RETIRED, Plan, plans_of
 from ccrnlib.commands.publish import publish
+from ccrnlib.commands.time_left import minutes_left
 from ccrnlib.commands.unchanged import drop_unchanged
 from ccrnlib.errors import InputError
 from ccrnlib.files.atomic import check_writable
@@ -129,16 +130,8 @@ class _Run:
                 self.agreements[outcome.notebook.name] = check.PUBLISHED
 
     def _say_time_left(self) -> None:
-        """From the pace of the solves so far, leaving out those that came from the store."""
         left = [notebook for notebook in self.notebooks if notebook.name not in self.outcomes]
-        seconds, solved = 0.0, 0.0
-        for outcome in self.outcomes.values():
-            sweeps = [s for s in outcome.record.get("sweeps", []) if s["method"] == "sca_literal"]
-            if sweeps and sweeps[0]["reused"] < sweeps[0]["solves"]:
-                seconds += outcome.seconds
-                share = 1 - sweeps[0]["reused"] / sweeps[0]["solves"]
-                solved += share * cost_of(outcome.notebook)
-        if left and solved:
-            minutes = round(seconds / solved * sum(map(cost_of, left)) / 60)
+        minutes = minutes_left(self.outcomes.values(), left)
+        if left and minutes is not None:
             time_left = f"{minutes // 60} h {minutes % 60} min"
             print(f"Figures still to run: {len(left)}, in roughly {time_left}.", flush=True)
