@@ -158,7 +158,8 @@ def test_moving_a_slider_in_a_browser_changes_the_numbers(lab):
         expect(shown).to_have_text(rates(cc.Scenario(p0_dbm=power)))
         if path := os.environ.get("SCREENSHOT"):
             page.wait_for_timeout(1000)  # the picture follows the table
-            page.locator(".jp-OutputArea-output").first.screenshot(path=path)
+            no_news = ".Toastify { display: none }"
+            page.locator(".jp-OutputArea-output").first.screenshot(path=path, style=no_news)
 
         page.locator(".widget-dropdown select").select_option("Fig. 4, Example 1")
         expect(slider("EAPs K").locator(".widget-readout")).to_have_text("2")

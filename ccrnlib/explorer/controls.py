@@ -41,8 +41,8 @@ STRICTER_SLIDERS = {
     "circuit_power_uw": ("ST's circuits (µW)", _LINEAR, 0, 50, 0.5),
 }
 SWITCHES = {  # field: (label, where its slider starts)
-    "sensitivity_dbm": ("Harvester has a threshold", -22),
-    "saturation_dbm": ("Harvester saturates", -8),
+    "sensitivity_dbm": ("Harvester threshold", -22),
+    "saturation_dbm": ("Harvester saturation", -8),
 }
 
 

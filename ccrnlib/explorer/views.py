@@ -89,7 +89,7 @@ def _bars(ax: Axes, label: str, *parts: tuple[str, str, list[float]]) -> None:
     """A stacked bar for each scheme, from (name, colour, lengths)."""
     left = np.zeros(len(parts[0][2]))
     for (name, colour, lengths), hatch in zip(parts, ("", "//"), strict=True):
-        ax.barh(range(len(left)), lengths, 0.6, left, color=colour, hatch=hatch, label=name)
+        ax.barh(range(len(left)), lengths, 0.6, left, fc=colour, ec="w", hatch=hatch, label=name)
         left = left + lengths
     longest = left.max() if left.any() else 1.0
     ax.set(xlabel=label, yticks=[], ylim=(len(left) - 0.5, -0.5), xlim=(0, 1.05 * longest))
