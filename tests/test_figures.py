@@ -200,3 +200,14 @@ def test_a_run_by_the_papers_algorithm_keeps_its_draws_and_names_its_solver(tmp_
     assert cc.load_sweep(tmp_path / "other.nc").method == "sca_literal"
     with pytest.raises(cc.InputError, match=r"(?i)nosuch"):
         record_of("other", tmp_path, None, **small | {"solver": "nosuch"})
+
+
+def test_a_study_of_several_sweeps_does_not_report_the_first_as_its_settings(tmp_path):
+    run = Experiment("study", {"realizations": 2, "workers": 1, "out": tmp_path})
+    found = []
+    for power in (10, 10, 30):
+        run.sweep(cc.Scenario(p0_dbm=power))
+        run.conclude()
+        found.append(json.loads((tmp_path / "study.json").read_text("utf-8"))["settings"])
+    one = "The defaults with p0_dbm = 10; 2 draws."
+    assert found == [one, one, "2 different sweeps, which the notebook gives."]

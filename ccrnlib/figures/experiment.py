@@ -118,7 +118,7 @@ class Experiment:
         record = {
             "format_version": self._format_version(),
             "seed": self.adjusted(Scenario()).seed,
-            "settings": _settings(self._calls[0].data) if self._calls else "",
+            "settings": self._settings(has_claims=data is not None),
             "shows": shows,
             "published": any(counts.get("source") == "published" for counts in self.sweeps),
             "verdicts": [],
@@ -192,6 +192,13 @@ class Experiment:
                 return call
         return None
 
+    def _settings(self, has_claims: bool) -> str:
+        """A figure's are its first sweep's. A study of several has no one line that is true."""
+        settings = list(dict.fromkeys(_in_words(call.data) for call in self._calls))
+        if len(settings) > 1 and not has_claims:
+            return f"{len(settings)} different sweeps, which the notebook gives."
+        return settings[0] if settings else ""
+
     def _format_version(self) -> int:
         versions = [int(call.data.attrs["format_version"]) for call in self._calls]
         return max(versions, default=FORMAT_VERSION)
@@ -212,7 +219,7 @@ def _same_points(committed: xr.Dataset, data: xr.Dataset) -> bool:
     )
 
 
-def _settings(data: xr.Dataset) -> str:
+def _in_words(data: xr.Dataset) -> str:
     """A sweep in one line: what differs from Section VI's defaults, what varies, and the draws."""
     axes = recorded_axes(data)
     varied = {field for axis in axes.values() for fields in axis.values() for field in fields}
