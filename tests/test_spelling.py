@@ -1,5 +1,6 @@
 """Values as people type them, in YAML and on the command line."""
 
+import math
 import re
 
 import pytest
@@ -147,3 +148,8 @@ def test_a_scenario_round_trips_through_yaml_and_repr(tmp_path):
     scenario = cc.Scenario(eap_positions_m=[(1, 2), (3, 4)], n_eaps=1, budget_uw=1e-3, seed=7)
     scenario.save(tmp_path / "scenario.yaml")
     assert cc.Scenario.load(tmp_path / "scenario.yaml") == scenario == eval(f"cc.{scenario!r}")
+
+
+def test_logspace_gives_the_nearest_doubles_and_so_the_same_on_every_machine():
+    roots = [math.sqrt(10**odd) for odd in range(1, 22, 2)]  # IEEE 754 rounds these correctly
+    assert values("x", "logspace(0.5, 10.5, 11)") == roots

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import Any
 
 import numpy as np
@@ -98,14 +98,22 @@ def _expand(name: str, token: str) -> list[Any]:
     if call:
         kind, start, stop, size = call.groups()
         size = count(f"the count in {token}", size, 1, MAX_VALUES)
-        points = np.linspace(number(name, start), number(name, stop), size)
-        return (10**points if kind == "log" else points).tolist()
+        points = np.linspace(number(name, start), number(name, stop), size).tolist()
+        return [_power_of_ten(point) for point in points] if kind == "log" else points
     if ":" in token:
         return _range(name, token)
     try:
         return [int(token) if token.lstrip("+-").isdigit() else float(token)]
     except ValueError:
         return [token]
+
+
+def _power_of_ten(exponent: float) -> float:
+    """In decimal arithmetic, since numpy's last bit varies with the processor.
+
+    A grid must be the same on every machine, or published draws would not be found for it.
+    """
+    return float(Context(traps=[]).power(10, Decimal(exponent)))
 
 
 def _range(name: str, token: str) -> list[float]:
