@@ -192,8 +192,8 @@ def test_sca_gap_measures_the_committed_draws_and_runs_with_none(committed, tmp_
     if committed:
         assert list(found["rows"][0].values())[2:] == pytest.approx([10, 50, 50, 10, 10], rel=1e-4)
         assert found["changes"] == [
-            ("Fig. 10", "fd_proposed", "bent: its gap varies by 10.0%"),
-            ("Fig. 10", "fd_zf", "above fd_proposed at 1 of 2 points"),
+            ("Fig. 10", "FD Proposed", "bent: its gap varies by 10.0%"),
+            ("Fig. 10", "FD ZF", "above FD Proposed at 1 of 2 points"),
         ]
 
 
