@@ -5,8 +5,16 @@ from collections.abc import Iterable
 from ccrnlib.commands.catalogue import Notebook
 from ccrnlib.commands.notebooks import Outcome
 
-# Each figure's minutes on two cores (docs/performance.md). Only their ratios are used.
-MINUTES = {"fig04": 2, "fig05": 18, "fig06": 45, "fig07": 27, "fig08": 85, "fig09": 45, "fig10": 50}
+# Each figure's minutes on two cores, roughly (docs/performance.md). Only their ratios are used.
+MINUTES = {
+    "fig04": 2,
+    "fig05": 21,
+    "fig06": 45,
+    "fig07": 27,
+    "fig08": 150,
+    "fig09": 45,
+    "fig10": 50,
+}
 
 
 def minutes_left(done: Iterable[Outcome], left: Iterable[Notebook]) -> int | None:
