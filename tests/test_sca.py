@@ -1,7 +1,9 @@
 """The paper's algorithms, the runs that they skip, and the choice of a solver."""
 
 import math
+from types import SimpleNamespace
 
+import clarabel
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -159,6 +161,30 @@ def test_a_compiled_subproblem_gives_what_cvxpy_does(problem):
     scaling.answer = compiled
     objective = getattr(scaling.problems, problem).objective
     assert objective.value == pytest.approx(subproblem.solution.opt_val, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("status", "answered"),
+    [("InsufficientProgress", True), ("NumericalError", True), ("PrimalInfeasible", False)],
+)
+def test_a_breakdown_in_the_last_digits_does_not_lose_the_step(status, answered, monkeypatch):
+    """Whether a real one happens depends on the processor, so this one is staged."""
+    start = from_identity(restrict(toy(N=3, P_p=20), "fd_proposed"), "eap", 0.9)
+    scaling = Scaling(start, True, start.t)
+    expected = Compiled(scaling.problems.main, {}).solve(scaling.values)
+    real = clarabel.DefaultSolver
+
+    def fragile(*arguments):
+        if arguments[-1].tol_gap_rel < 1e-7:
+            return SimpleNamespace(solve=lambda: SimpleNamespace(status=status))
+        return real(*arguments)
+
+    monkeypatch.setattr(clarabel, "DefaultSolver", fragile)
+    found = Compiled(scaling.problems.main, {}).solve(scaling.values)
+    if answered:
+        assert found["t"] == pytest.approx(expected["t"], rel=1e-3)
+    else:
+        assert found is None
 
 
 def test_a_problem_that_cannot_be_compiled_is_refused():

@@ -18,15 +18,16 @@ import scipy.sparse
 
 Values = Mapping[str, Any]  # of parameters or of variables, by name
 MAX_ANSWERS = 256  # kept for each problem
+# Chasing its last digits, Clarabel can pass the optimum and break down. Asked for fewer, it stops.
+BREAKDOWNS = ("InsufficientProgress", "NumericalError")
+FEWER_DIGITS = {"tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6, "tol_feas": 1e-6}
 
 
 class Compiled:
     """For a problem in which each entry of the conic data holds at most one array's element."""
 
     def __init__(self, problem: cp.Problem, options: Mapping[str, Any]) -> None:
-        self.settings = clarabel.DefaultSettings()
-        for name, value in {"verbose": False, **options}.items():
-            setattr(self.settings, name, value)
+        self.options = options
         # A copy, so that the probes leave no status or value in the caller's problem.
         self.problem = problem = cp.Problem(problem.objective, problem.constraints)
         self.parameters = problem.parameters()
@@ -70,7 +71,10 @@ class Compiled:
         flat = self.constant + self.slope @ theta
         A, rows = self.A, self.A.shape[0]
         A.data[:], b, c = flat[: A.nnz], flat[A.nnz : A.nnz + rows], flat[A.nnz + rows :]
-        result = clarabel.DefaultSolver(self.P, c, A, b, self.cones, self.settings).solve()
+        data = self.P, c, A, b, self.cones
+        result = _solve(data, self.options)
+        if str(result.status) in BREAKDOWNS:
+            result = _solve(data, {**self.options, **FEWER_DIGITS})
         if str(result.status) not in ("Solved", "AlmostSolved"):
             return None
         return np.array(result.x)
@@ -136,6 +140,13 @@ class Compiled:
                 value = value.real
             if not np.array_equal(parameter.value, value):
                 parameter.value = value
+
+
+def _solve(data: tuple, options: Mapping[str, Any]) -> Any:
+    settings = clarabel.DefaultSettings()
+    for name, value in {"verbose": False, **options}.items():
+        setattr(settings, name, value)
+    return clarabel.DefaultSolver(*data, settings).solve()
 
 
 def _cones(dims: Any) -> list[Any]:
