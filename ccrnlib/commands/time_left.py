@@ -9,11 +9,11 @@ from ccrnlib.commands.notebooks import Outcome
 MINUTES = {
     "fig04": 2,
     "fig05": 21,
-    "fig06": 45,
+    "fig06": 39,
     "fig07": 27,
-    "fig08": 150,
-    "fig09": 45,
-    "fig10": 50,
+    "fig08": 154,
+    "fig09": 42,
+    "fig10": 51,
 }
 
 
