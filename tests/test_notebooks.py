@@ -177,24 +177,19 @@ def test_a_figure_runs_with_one_scheme_one_draw_and_another_grid(path, grid, tmp
     assert set(pd.read_csv(tmp_path / f"{path.stem}.csv").scheme) == {"hd"}
 
 
-@pytest.mark.parametrize("committed", [False, True])
-def test_sca_gap_measures_the_committed_draws_and_runs_with_none(committed, tmp_path, monkeypatch):
+def test_sca_gap_measures_the_committed_draws(tmp_path, monkeypatch):
     monkeypatch.setattr(published, "FOLDER", tmp_path / "published")
-    if committed:  # a stand-in, in which the proposed scheme is 10% short at one of two points
-        draws = cc.sweep(cc.Scenario(), {"n_eaps": [2, 3]}, schemes="proposed zf", realizations=5)
-        draws.weighted_sum_rate.loc[{"scheme": "fd_proposed", "n_eaps": 3}] *= 0.9
-        published.write_sca_draws("fig10_number_of_eaps", draws.assign_attrs(method="sca_literal"))
-    small = {"grid": "defaults", "schemes": "zf", "realizations": 1, "rho_step": 1}
-    found, record = execute(ROOT / "notebooks/extras/sca_gap.ipynb", tmp_path, **small)
-    assert record["findings"][0] == (
-        "Committed: Fig. 10." if committed else "Committed: no figure."
-    )
-    if committed:
-        assert list(found["rows"][0].values())[2:] == pytest.approx([10, 50, 50, 10, 10], rel=1e-4)
-        assert found["changes"] == [
-            ("Fig. 10", "FD Proposed", "bent: its gap varies by 10.0%"),
-            ("Fig. 10", "FD ZF", "above FD Proposed at 1 of 2 points"),
-        ]
+    # A stand-in, in which the proposed scheme is 10% short at one of two points.
+    draws = cc.sweep(cc.Scenario(), {"n_eaps": [2, 3]}, schemes="proposed zf", realizations=5)
+    draws.weighted_sum_rate.loc[{"scheme": "fd_proposed", "n_eaps": 3}] *= 0.9
+    published.write_sca_draws("fig10_number_of_eaps", draws.assign_attrs(method="sca_literal"))
+    small = {"figures": 10, "grid": "defaults", "schemes": "zf", "realizations": 1, "rho_step": 1}
+    found, _ = execute(ROOT / "notebooks/extras/sca_gap.ipynb", tmp_path, **small)
+    assert list(found["rows"][0].values())[2:] == pytest.approx([10, 50, 50, 10, 10], rel=1e-4)
+    assert found["changes"] == [
+        ("Fig. 10", "FD Proposed", "bent: its gap varies by 10.0%"),
+        ("Fig. 10", "FD ZF", "above FD Proposed at 1 of 2 points"),
+    ]
 
 
 def test_plain_papermill_from_any_folder_with_parameters_as_strings(tmp_path):

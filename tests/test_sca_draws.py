@@ -4,12 +4,17 @@ import json
 
 import numpy as np
 import pytest
+from cases import ROOT
 
 import ccrnlib as cc
 from ccrnlib import published
+from ccrnlib.model.schemes import restrict
+from ccrnlib.model.solution import Settings
+from ccrnlib.sca.iteration import Sca
 from ccrnlib.sweeps.provenance import recorded_axes, recorded_scenario
 
-COMMITTED = sorted(path.stem for path in (published.FOLDER / "sca").glob("*.nc"))
+NOTEBOOKS = ROOT / "notebooks"
+COMMITTED = sorted(path.stem for path in NOTEBOOKS.glob("fig*.ipynb") if path.stem >= "fig04")
 # In bit/s/Hz. Another machine's rounding can end a run one iteration sooner or later, which moves
 # it by about SCA's tolerance. But it leaves most results within single precision.
 ANY_DRAW, MOST_DRAWS = 3e-3, 1e-5
@@ -71,3 +76,16 @@ def test_draws_from_slightly_other_physics_are_found_stale(tmp_path, monkeypatch
     data.attrs["scenario"] = json.dumps(json.loads(data.attrs["scenario"]) | {"pp_dbm": 10.01})
     with pytest.raises(AssertionError, match="Stale"):
         assert_current(data)
+
+
+def test_in_example_3_the_algorithm_has_no_start_for_the_optimal_decoder():
+    """The cause that sca_gap.ipynb gives for the widest gap in any figure."""
+    data = published.sca_draws("fig04_examples")
+    decoders = []
+    for draw in range(20):
+        network = network_at(data, {"example": 2, "realization": draw})
+        best = cc.solve(network, "fd_noncoop")
+        decoders.append(best.decoder)
+        if best.decoder == "st":
+            assert Sca(restrict(network, "fd_noncoop"), Settings()).find_X("st", best.rho) is None
+    assert decoders.count("st") > 10
