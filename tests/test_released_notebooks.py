@@ -1,4 +1,4 @@
-"""Copies of the notebooks of release 1.0.0 keep running. The fixture holds their code cells."""
+"""Copies of the released notebooks keep running. The fixtures hold their code cells."""
 
 import json
 
@@ -6,29 +6,56 @@ import matplotlib
 import pytest
 from cases import ROOT
 
-CELLS = json.loads((ROOT / "tests/data/released_notebooks.json").read_text(encoding="utf-8"))
-SLOW = ("assumptions", "sca_gap")
+CELLS = {
+    (release, name): cells
+    for release in ("1.0.0", "1.1.0")
+    for name, cells in json.loads(
+        (ROOT / f"tests/data/released/notebooks_{release}.json").read_text(encoding="utf-8")
+    ).items()
+}
+# What each notebook gets in place of its own parameters, besides two draws.
 SMALL = {
     "fig03_convergence": {"realizations": 1, "schemes": "zf hd"},
     "fig04_examples": {"sca_draws": 6, "sca_method": "sca_literal"},
-    "sca_gap": {"realizations": 1, "schemes": "zf"},
-    "assumptions": {"realizations": 1},
+    "sca_gap": {"realizations": 1, "schemes": "zf", "figures": "4", "grid": "defaults"},
+    "assumptions": {"realizations": 1, "figures": "4", "grid": "pr_at_0"},
+    "readings": {"realizations": 1},
+}
+# The guides save no files. Each must leave this true.
+GUIDES = {
+    "start_here": "0.99 * best.upper_bound < papers.weighted_sum_rate <= best.upper_bound",
+    "explore": "len(presets) == 12 and Explorer(presets).scenario() == cc.Scenario()",
+    "own_scheme": "data.attrs['failed'] == 0",
 }
 
 
+def is_slow(release, name):
+    """Of 1.1.0, make test runs one notebook of each kind."""
+    if release == "1.1.0":
+        return name not in ("fig01_system_model", "fig05_loop_interference", "explore")
+    return name in ("assumptions", "sca_gap")
+
+
 @pytest.mark.parametrize(
-    "name",
-    [pytest.param(n, marks=pytest.mark.slow) if n in SLOW else n for n in CELLS],
+    ("release", "name"),
+    [pytest.param(*key, marks=[pytest.mark.slow] * is_slow(*key)) for key in CELLS],
 )
-def test_a_released_notebook_runs_even_under_usetex(name, tmp_path, monkeypatch):
+def test_a_released_notebook_runs_even_under_usetex(release, name, tmp_path, monkeypatch):
     monkeypatch.setitem(matplotlib.rcParams, "text.usetex", True)
-    parameters, *cells = CELLS[name]
+    first, *cells = CELLS[release, name]
+    if name == "own_scheme":  # its parameters are in its second cell
+        first += "\n" + cells.pop(0)
     variables = {}
-    exec(parameters, variables)
-    variables |= {"realizations": 2, "workers": 1, "out": str(tmp_path)} | SMALL.get(name, {})
+    exec(first, variables)
+    variables |= {"realizations": 2, "workers": 1, "out": str(tmp_path), "audit": 1}
+    variables |= SMALL.get(name, {})
     for cell in cells:
         exec(cell, variables)
+    if name in GUIDES:
+        assert eval(GUIDES[name], variables)
+        return
     assert (tmp_path / f"{name}.png").read_bytes().startswith(b"\x89PNG")
     record = json.loads((tmp_path / f"{name}.json").read_text(encoding="utf-8"))
-    assert len(record["verdicts"]) == len(variables.get("claims", []))
+    if name.startswith("fig"):
+        assert len(record["verdicts"]) == len(variables.get("claims", []))
     assert "none" not in [row["measured"] for row in record["verdicts"] if name not in SMALL]
