@@ -5,7 +5,7 @@ Points": Scenario --draw--> Network --solve--> Solution --sweep--> xarray.Datase
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ccrnlib import fingerprint  # noqa: F401  (it must be taken as the code is loaded)
+from ccrnlib import compat  # noqa: F401  (import paths of earlier releases)
 from ccrnlib.errors import InputError, SolveError
 from ccrnlib.methods import solve
 from ccrnlib.model.budget import max_cost
@@ -14,12 +14,13 @@ from ccrnlib.model.network import Network
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import SCHEMES
 from ccrnlib.model.solution import Solution, Status
+from ccrnlib.tools import fingerprint  # noqa: F401  (it must be taken as the code is loaded)
 from ccrnlib.version import __version__
 
 if TYPE_CHECKING:
-    from ccrnlib.sweeps.channel_files import save_channels
-    from ccrnlib.sweeps.netcdf import load_sweep, save_sweep
-    from ccrnlib.sweeps.run import sweep
+    from ccrnlib.tools.sweeps.channel_files import save_channels
+    from ccrnlib.tools.sweeps.netcdf import load_sweep, save_sweep
+    from ccrnlib.tools.sweeps.run import sweep
 
 __all__ = [
     "SCHEMES",
@@ -51,7 +52,7 @@ def __getattr__(name: str) -> Any:
         "save_channels": "channel_files",
     }
     if name in modules:
-        return getattr(importlib.import_module(f"ccrnlib.sweeps.{modules[name]}"), name)
+        return getattr(importlib.import_module(f"ccrnlib.tools.sweeps.{modules[name]}"), name)
     raise AttributeError(f"module 'ccrnlib' has no attribute {name!r}")
 
 

@@ -9,7 +9,7 @@ import pytest
 from cases import toy
 
 import ccrnlib as cc
-from ccrnlib.commands.cli import main
+from ccrnlib.tools.cli.main import main
 
 NAN = float("nan")
 

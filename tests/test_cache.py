@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 from numba.core.dispatcher import Dispatcher
 
-from ccrnlib import fingerprint, jit
+from ccrnlib.numerics import jit
+from ccrnlib.tools import fingerprint
 
 
 def double(x):

@@ -10,7 +10,7 @@ import scipy.io
 import xarray as xr
 
 import ccrnlib as cc
-from ccrnlib.sweeps import local, tasks
+from ccrnlib.tools.sweeps import local, tasks
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 R, OTHER = 5, cc.Scenario(seed=9)

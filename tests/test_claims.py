@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from ccrnlib.figures import NEGLIGIBLE, Claim, Measure, shortfall
-from ccrnlib.figures.claims import judge
+from ccrnlib.paper.criteria import judge
 
 CLOSE = Claim("ZF is close.", "shortfall", lambda m: shortfall(m, "fd_zf"), at_most=NEGLIGIBLE)
 BEHIND = Claim("ZF is behind.", "shortfall", lambda m: shortfall(m, "fd_zf"), above=NEGLIGIBLE)

@@ -17,8 +17,8 @@ from cases import copy_package
 from processes import dying_once, free_port, started, stored_rows, wait_for
 
 import ccrnlib as cc
-from ccrnlib.sweeps import cluster as on_dask
-from ccrnlib.sweeps import tasks
+from ccrnlib.tools.sweeps import cluster as on_dask
+from ccrnlib.tools.sweeps import tasks
 
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -105,7 +105,7 @@ def test_a_worker_runs_your_scheme_on_your_channels_and_its_libraries_are_record
         cc.sweep(**plan, client=client)
 
     client.run_on_scheduler(
-        lambda: sys.modules.update({"ccrnlib.fingerprint": None, "ccrnlib": None})
+        lambda: sys.modules.update({"ccrnlib.tools.fingerprint": None, "ccrnlib": None})
     )
     with pytest.raises(cc.InputError, match="scheduler cannot import ccrnlib"):
         cc.sweep(**plan, client=client)

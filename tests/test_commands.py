@@ -13,11 +13,11 @@ from cases import toy
 from small_notebooks import read, write_figure, write_notebook
 
 import ccrnlib as cc
-from ccrnlib.commands import report
-from ccrnlib.commands.notebooks import FOLDER, Notebook, cost_of, run_notebooks, select, share_of
-from ccrnlib.commands.parameters import defaults
-from ccrnlib.commands.publish import publish
 from ccrnlib.figures import curves, plots, tables
+from ccrnlib.tools.cli import report
+from ccrnlib.tools.cli.notebooks import FOLDER, Notebook, cost_of, run_notebooks, select, share_of
+from ccrnlib.tools.cli.parameters import defaults
+from ccrnlib.tools.cli.publish import publish
 
 
 @pytest.mark.parametrize("suffix", [".mat", ".npz", ".json"])

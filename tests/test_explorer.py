@@ -14,7 +14,7 @@ from cases import ROOT
 from processes import free_port, started, wait_for
 
 import ccrnlib as cc
-from ccrnlib.explorer import Explorer
+from ccrnlib.figures.explorer import Explorer
 
 
 @pytest.fixture(scope="module")

@@ -15,8 +15,8 @@ import xarray as xr
 from cases import DATA, assert_same_network, fields, toy
 
 import ccrnlib as cc
-from ccrnlib.files.atomic import check_writable, replacing
-from ccrnlib.sweeps.store import Store, encode
+from ccrnlib.tools.files.atomic import check_writable, replacing
+from ccrnlib.tools.sweeps.store import Store, encode
 
 SUFFIXES = [".json", ".npz", ".mat"]
 

@@ -112,5 +112,5 @@ def test_a_result_does_not_depend_on_what_was_solved_before(monkeypatch):
 
     reusing = results()
     assert results() == reusing
-    monkeypatch.setattr("ccrnlib.memo.MAX_BYTES", -1)
+    monkeypatch.setattr("ccrnlib.numerics.memo.MAX_BYTES", -1)
     assert results() == reusing

@@ -12,8 +12,8 @@ import scipy.io
 from cases import DATA, assert_same_network, fields, gaussian, toy
 
 import ccrnlib as cc
-from ccrnlib.files.arrays import list_variables, read_variables
-from ccrnlib.files.variable import cells
+from ccrnlib.tools.files.arrays import list_variables, read_variables
+from ccrnlib.tools.files.variable import cells
 
 VERSIONS = ["v6", "v7", "v7.3"]
 WITH_OBJECTS = [DATA / "objects" / f"workspace_{version}.mat" for version in ("v7", "v7.3")]

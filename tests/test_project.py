@@ -10,19 +10,20 @@ import ccrnlib as cc
 from ccrnlib.model.solution import Settings
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# A part may import only from the lines above its own. docs/development.md has the same map.
 LAYERS = [
     {"version", "errors"},
-    {"files", "fingerprint"},
-    {"jit"},
-    {"sdp", "linalg", "memo"},
+    {"spelling"},
+    {"numerics"},
     {"model"},
     {"sca", "optimum"},
     {"methods"},
-    {"sweeps"},
+    {"tools.files", "tools.fingerprint"},
+    {"tools.sweeps"},
+    {"paper"},
     {"published"},
     {"figures"},
-    {"commands", "explorer"},
-    {"paper", "walkthrough"},
+    {"tools.cli", "compat"},
     {"__init__", "__main__"},
 ]
 
@@ -79,12 +80,32 @@ def test_the_readme_has_the_reports_two_tallies():
         assert tally in " ".join(text("README.md").split())
 
 
+def part_of(module):
+    """For example, "ccrnlib.tools.files.matlab" is in "tools.files"."""
+    names = module.split(".")[1:]
+    return ".".join(names[:2] if names[0] == "tools" else names[:1])
+
+
+def imports_in(node, function=None):
+    """Each module of ours that is imported, with the function that holds the import, if any."""
+    if isinstance(node, ast.ImportFrom):
+        assert not node.level, "write imports in full"
+        yield from ((f"{node.module}.{alias.name}", function) for alias in node.names)
+    elif isinstance(node, ast.Import):
+        yield from ((alias.name, function) for alias in node.names)
+    for child in ast.iter_child_nodes(node):
+        yield from imports_in(child, node.name if isinstance(node, ast.FunctionDef) else function)
+
+
 def test_imports_run_one_way():
     level = {part: number for number, layer in enumerate(LAYERS) for part in layer}
     for path in (ROOT / "ccrnlib").rglob("*.py"):
-        own = path.relative_to(ROOT / "ccrnlib").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(text(path))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("ccrnlib"):
-                for alias in node.names:
-                    part = f"{node.module}.{alias.name}".split(".")[1]
-                    assert part == own or level[part] < level[own], f"{path} imports {part}"
+        own = part_of(".".join(path.relative_to(ROOT).with_suffix("").parts))
+        for module, function in imports_in(ast.parse(text(path))):
+            if not module.startswith("ccrnlib."):
+                continue
+            part = part_of(module)
+            # The one exception: a model class's load and save fetch the file code when called.
+            if (own, part) == ("model", "tools.files") and function in ("load", "save"):
+                continue
+            assert part == own or level[part] < level[own], f"{path} imports {module}"

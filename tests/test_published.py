@@ -15,10 +15,10 @@ from small_notebooks import PARAMETERS, read, write_figure
 
 import ccrnlib as cc
 from ccrnlib import published
-from ccrnlib.commands import check, plan
-from ccrnlib.commands.notebooks import Outcome, select
-from ccrnlib.commands.unchanged import drop_unchanged
 from ccrnlib.published.agreement import Agreement, compare_draws, compare_means
+from ccrnlib.tools.cli import check, plan
+from ccrnlib.tools.cli.notebooks import Outcome, select
+from ccrnlib.tools.cli.unchanged import drop_unchanged
 
 # The harvester, a thousandth more efficient, in a way that no fingerprint of our files can see.
 OTHER_PHYSICS = """

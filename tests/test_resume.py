@@ -20,7 +20,7 @@ from processes import (
 )
 
 import ccrnlib as cc
-from ccrnlib.sweeps import local
+from ccrnlib.tools.sweeps import local
 
 DRAWS, VARY = 150, {"p0_dbm": [10, 20, 30]}
 SWEEP = [*CCRN, "sweep", "--vary", "p0_dbm=10,20,30", "--realizations", DRAWS, "--workers", 2]

@@ -6,8 +6,8 @@ import re
 import pytest
 
 import ccrnlib as cc
-from ccrnlib.files.spelling import switch, values
-from ccrnlib.sweeps.grid import schemes_of
+from ccrnlib.spelling import switch, values
+from ccrnlib.tools.sweeps.grid import schemes_of
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from cases import REFERENCE, assert_same_network, gaussian, reference, toy
 
 import ccrnlib as cc
 from benchmarks.wide import wide_network
-from ccrnlib.linalg import square_root
 from ccrnlib.model.schemes import restrict
+from ccrnlib.numerics.linalg import square_root
 
 STRICTER = json.loads((REFERENCE / "stricter.json").read_text(encoding="utf-8"))
 RULES = {"relaying": "decoders", "sensitivity": 1.0, "saturation": 4.0, "circuit_power": 0.25}

@@ -14,9 +14,10 @@ import xarray as xr
 from cases import ROOT, copy_package
 
 import ccrnlib as cc
-from ccrnlib import fingerprint, methods
+from ccrnlib import methods
 from ccrnlib.figures.tables import summary
-from ccrnlib.sweeps import progress, tasks
+from ccrnlib.tools import fingerprint
+from ccrnlib.tools.sweeps import progress, tasks
 
 SMALL = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20]}, "realizations": 3, "workers": 1}
 
@@ -150,7 +151,7 @@ def test_the_fingerprint_follows_the_solver_code_and_not_the_plots(tmp_path, edi
     copy_package(tmp_path)
     with (tmp_path / "ccrnlib" / edited).open("a", encoding="utf-8") as file:
         file.write("# edited\n")
-    code = "from ccrnlib.fingerprint import CODE; print(CODE)"
+    code = "from ccrnlib.tools.fingerprint import CODE; print(CODE)"
     found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, encoding="utf-8")
     assert (found.strip() == fingerprint.CODE) == same
 
@@ -263,7 +264,7 @@ def test_the_solvers_that_ran_are_recorded(monkeypatch):
 
 
 def test_a_worker_imports_neither_xarray_nor_the_plots():
-    code = "import sys, ccrnlib.sweeps.tasks; print(*sys.modules)"
+    code = "import sys, ccrnlib.tools.sweeps.tasks; print(*sys.modules)"
     loaded = subprocess.check_output(
         [sys.executable, "-c", code], cwd=ROOT, encoding="utf-8"
     ).split()

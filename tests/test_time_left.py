@@ -1,7 +1,7 @@
 """The time left in a run by the paper's algorithm."""
 
-from ccrnlib.commands.notebooks import Outcome, select
-from ccrnlib.commands.time_left import MINUTES, minutes_left
+from ccrnlib.tools.cli.notebooks import Outcome, select
+from ccrnlib.tools.cli.time_left import MINUTES, minutes_left
 
 
 def finished(figure, minutes, reused):

@@ -12,15 +12,14 @@ parameters  a notebook's parameters, checked
 experiment  one notebook's run
 """
 
-from ccrnlib.figures.claims import NEGLIGIBLE, PRECISION, Claim, Measure, judge, shortfall
 from ccrnlib.figures.diagram import ENERGY, PRIMARY, SECONDARY, draw_nodes
 from ccrnlib.figures.experiment import Experiment
-from ccrnlib.figures.parameters import pick
 from ccrnlib.figures.plots import boxes, curves, gaps
 from ccrnlib.figures.statistics import percent_below
 from ccrnlib.figures.style import canvas, house_style, styles
 from ccrnlib.figures.tables import summary, table
-from ccrnlib.files.spelling import values
+from ccrnlib.paper.criteria import NEGLIGIBLE, PRECISION, Claim, Measure, judge, shortfall
+from ccrnlib.spelling import pick, values
 
 __all__ = [
     "ENERGY",

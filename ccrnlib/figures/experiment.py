@@ -14,16 +14,16 @@ from matplotlib.figure import Figure
 from ccrnlib import published
 from ccrnlib.errors import InputError, SolveError
 from ccrnlib.figures import style, tables, verdicts
-from ccrnlib.figures.claims import Claim
 from ccrnlib.figures.labels import entry
 from ccrnlib.figures.parameters import Parameters
 from ccrnlib.figures.verdicts import Evidence
-from ccrnlib.files.atomic import replacing
-from ccrnlib.files.reading import FORMAT_VERSION
 from ccrnlib.model.scenario import Scenario
-from ccrnlib.sweeps.netcdf import save_sweep
-from ccrnlib.sweeps.provenance import recorded_axes, recorded_scenario
-from ccrnlib.sweeps.run import sweep
+from ccrnlib.paper.criteria import Claim
+from ccrnlib.tools.files.atomic import replacing
+from ccrnlib.tools.files.reading import FORMAT_VERSION
+from ccrnlib.tools.sweeps.netcdf import save_sweep
+from ccrnlib.tools.sweeps.provenance import recorded_axes, recorded_scenario
+from ccrnlib.tools.sweeps.run import sweep
 
 PAPERS_METHODS = ("sca_literal", "sca_single")
 

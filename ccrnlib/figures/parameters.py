@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ccrnlib.errors import choice, count, unknown
-from ccrnlib.files import spelling
-from ccrnlib.files.reading import reading
-from ccrnlib.files.settings import parse_settings, read_settings
+from ccrnlib import spelling
+from ccrnlib.errors import choice, count
 from ccrnlib.methods import METHODS
+from ccrnlib.tools.files.reading import reading
+from ccrnlib.tools.files.settings import parse_settings, read_settings
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,20 +44,6 @@ class Parameters:
             options=options,
             published=spelling.switch("published", given("published", False)),
         )
-
-
-def pick(name: str, given: Any, cases: Mapping[Any, Any]) -> dict[Any, Any]:
-    """The `cases` that the parameter `name` lists, in any spelling of a list, or "all"."""
-    if str(given).strip().lower() == "all":
-        return dict(cases)
-    keys = {str(key).lower(): key for key in cases}
-    chosen = {}
-    for value in spelling.values(name, given):
-        word = value.lower().replace("-", "_") if isinstance(value, str) else f"{value:g}"
-        if word not in keys:
-            raise unknown(name, value, map(str, cases))
-        chosen[keys[word]] = cases[keys[word]]
-    return chosen
 
 
 def _changes(given: Any) -> dict[str, Any]:

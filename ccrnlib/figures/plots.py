@@ -13,11 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ccrnlib.errors import InputError, check_names
-from ccrnlib.figures.claims import NEGLIGIBLE
 from ccrnlib.figures.labels import as_text, axis_label, entry, setting
 from ccrnlib.figures.statistics import mean_and_margin, percent_below
 from ccrnlib.figures.style import Figure, canvas, house_style, png_of, save_figure, styles
-from ccrnlib.sweeps.rows import FEASIBLE
+from ccrnlib.paper.criteria import NEGLIGIBLE
+from ccrnlib.tools.sweeps.rows import FEASIBLE
 
 __all__ = ["annotate", "boxes", "canvas", "curves", "gaps", "png_of", "save_figure", "styles"]
 

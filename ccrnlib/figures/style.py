@@ -14,7 +14,7 @@ from matplotlib.backend_bases import RendererBase
 from matplotlib.text import Text
 
 from ccrnlib.figures.labels import as_text, entry
-from ccrnlib.files.atomic import replacing
+from ccrnlib.tools.files.atomic import replacing
 
 DPI = 170
 RC = {

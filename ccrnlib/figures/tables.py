@@ -15,10 +15,10 @@ import xarray as xr
 
 from ccrnlib.figures.labels import RESULTS, entry, heading, setting
 from ccrnlib.figures.statistics import mean_and_margin, mean_of
-from ccrnlib.files.atomic import replacing
-from ccrnlib.files.reading import FORMAT_VERSION, PathLike
 from ccrnlib.model.solution import Status
-from ccrnlib.sweeps.rows import FEASIBLE
+from ccrnlib.tools.files.atomic import replacing
+from ccrnlib.tools.files.reading import FORMAT_VERSION, PathLike
+from ccrnlib.tools.sweeps.rows import FEASIBLE
 
 
 @dataclasses.dataclass(frozen=True, repr=False)

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from ccrnlib.figures.claims import NOT_REPRODUCED, Claim, Verdict, judge
 from ccrnlib.figures.labels import setting
 from ccrnlib.figures.tables import Table
+from ccrnlib.paper.criteria import NOT_REPRODUCED, Claim, Verdict, judge
 
 SOURCES = {"computed": "computed in this run", "published": "read from the committed set"}
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ccrnlib.linalg import power
-from ccrnlib.memo import remembered
 from ccrnlib.model.network import Network, blocks_of
-from ccrnlib.sdp import solve_sdp
+from ccrnlib.numerics.linalg import power
+from ccrnlib.numerics.memo import remembered
+from ccrnlib.numerics.sdp import solve_sdp
 
 
 def max_cost(network: Network) -> float:

@@ -6,9 +6,6 @@ import math
 import numpy as np
 
 from ccrnlib.errors import InputError, choice, number, single
-from ccrnlib.files.arrays import read_arrays
-from ccrnlib.files.reading import PathLike, reading
-from ccrnlib.linalg import power, row_powers, square_root
 from ccrnlib.model.frozen import normalize
 from ccrnlib.model.network import Network
 from ccrnlib.model.receivers import log_det, power_along, power_through, receive
@@ -16,6 +13,9 @@ from ccrnlib.model.receivers import mmse_receiver as mmse_receiver
 from ccrnlib.model.receivers import zf_receiver as zf_receiver
 from ccrnlib.model.schemes import Restriction, restrict, scheme_name
 from ccrnlib.model.shapes import complex_array, vector
+from ccrnlib.numerics.linalg import power, row_powers, square_root
+from ccrnlib.tools.files.arrays import read_arrays
+from ccrnlib.tools.files.reading import PathLike, reading
 
 FEASIBILITY_TOLERANCE = 1e-7  # relative
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from ccrnlib.errors import InputError, check_names, choice, count, number, single
-from ccrnlib.files.arrays import read_arrays, write_arrays
-from ccrnlib.files.reading import FORMAT_VERSION, STRICTER_VERSION, PathLike, reading
 from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.frozen import normalize
 from ccrnlib.model.shapes import complex_array, joined, rows_of, shaped, vector
+from ccrnlib.tools.files.arrays import read_arrays, write_arrays
+from ccrnlib.tools.files.reading import FORMAT_VERSION, STRICTER_VERSION, PathLike, reading
 
 MAX_EAPS = 48
 MAX_EAP_ANTENNAS = 96  # transmit antennas over all EAPs; the same for receive antennas

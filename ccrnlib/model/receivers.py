@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ccrnlib.jit import jit
-from ccrnlib.linalg import adjoint, column, product, total_power, unit, whiten
+from ccrnlib.numerics.jit import jit
+from ccrnlib.numerics.linalg import adjoint, column, product, total_power, unit, whiten
 
 
 def mmse_receiver(a: np.ndarray, J: np.ndarray) -> np.ndarray:

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 
 from ccrnlib.errors import InputError, check_names, count, number
-from ccrnlib.files.reading import FORMAT_VERSION, STRICTER_VERSION, PathLike, reading
-from ccrnlib.files.settings import read_settings, write_settings
 from ccrnlib.model.budget import max_cost
 from ccrnlib.model.channels import amplitudes, channel_shapes, draw_channels
 from ccrnlib.model.display import Row, Tabular
@@ -18,6 +16,8 @@ from ccrnlib.model.geometry import Geometry
 from ccrnlib.model.network import MAX_EAP_ANTENNAS, Network
 from ccrnlib.model.scenario_checks import checked
 from ccrnlib.model.shapes import complex_array, shaped
+from ccrnlib.tools.files.reading import FORMAT_VERSION, STRICTER_VERSION, PathLike, reading
+from ccrnlib.tools.files.settings import read_settings, write_settings
 
 STRICTER_FIELDS = ("relaying", "sensitivity_dbm", "saturation_dbm", "circuit_power_uw")
 _UNITS = {"dbm": "dBm", "db": "dB", "m": "m", "uw": "µW", "deg": "°"}

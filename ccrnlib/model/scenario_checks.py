@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ccrnlib.errors import InputError, choice, count, number
-from ccrnlib.files.spelling import values as listed
 from ccrnlib.model.network import MAX_EAP_ANTENNAS, MAX_EAPS, MAX_SECONDARY_ANTENNAS, RELAYING
+from ccrnlib.spelling import values as listed
 
 _CHOICES = {
     "eap_layout": ("disc", "ring"),

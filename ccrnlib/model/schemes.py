@@ -8,10 +8,10 @@ import re
 import numpy as np
 
 from ccrnlib.errors import unknown
-from ccrnlib.linalg import basis_along, power
-from ccrnlib.memo import remembered
 from ccrnlib.model.frozen import unchecked
 from ccrnlib.model.network import Network
+from ccrnlib.numerics.linalg import basis_along, power
+from ccrnlib.numerics.memo import remembered
 
 LABELS = {
     "fd_proposed": "FD Proposed",

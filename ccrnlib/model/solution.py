@@ -7,12 +7,12 @@ from collections.abc import Hashable
 from typing import Any
 
 from ccrnlib.errors import check_names, count, number
-from ccrnlib.files.arrays import write_arrays
-from ccrnlib.files.reading import PathLike
-from ccrnlib.files.spelling import switch
 from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.evaluation import Design, Evaluation
 from ccrnlib.model.frozen import normalize
+from ccrnlib.spelling import switch
+from ccrnlib.tools.files.arrays import write_arrays
+from ccrnlib.tools.files.reading import PathLike
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)

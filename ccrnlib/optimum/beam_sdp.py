@@ -7,8 +7,8 @@ import math
 
 import numpy as np
 
-from ccrnlib.jit import jit
-from ccrnlib.sdp import solve_sdp, trace
+from ccrnlib.numerics.jit import jit
+from ccrnlib.numerics.sdp import solve_sdp, trace
 
 
 @jit

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccrnlib.linalg import basis_along, power, unit
-from ccrnlib.memo import remembered
 from ccrnlib.model.network import blocks_of
 from ccrnlib.model.schemes import Restriction
+from ccrnlib.numerics.linalg import basis_along, power, unit
+from ccrnlib.numerics.memo import remembered
 from ccrnlib.optimum.beam_sdp import solve_beam
 from ccrnlib.optimum.first_hop import Hop
 

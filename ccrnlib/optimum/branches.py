@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from ccrnlib.memo import remembered
 from ccrnlib.model.schemes import Restriction
+from ccrnlib.numerics.memo import remembered
 from ccrnlib.optimum.beams import Link, Trade, strongest_beam
 from ccrnlib.optimum.first_hop import Hop
 from ccrnlib.optimum.market import Market, market_of

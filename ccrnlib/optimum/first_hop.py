@@ -10,7 +10,7 @@ At the ST, v falls from 1 to 0 as ρ rises from 0 to 1. At the EAPs, v = 1.
 import math
 from typing import NamedTuple
 
-from ccrnlib.jit import jit
+from ccrnlib.numerics.jit import jit
 
 
 class Hop(NamedTuple):

@@ -7,10 +7,10 @@ from the same budget.
 import math
 from typing import NamedTuple
 
-from ccrnlib.jit import jit
-from ccrnlib.linalg import power
 from ccrnlib.model.budget import max_relay_amplitude
 from ccrnlib.model.schemes import Restriction
+from ccrnlib.numerics.jit import jit
+from ccrnlib.numerics.linalg import power
 
 
 class Market(NamedTuple):

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccrnlib.jit import jit
-from ccrnlib.linalg import adjoint, outer, power, product, square_root, unit
 from ccrnlib.model.evaluation import listen
 from ccrnlib.model.receivers import mmse_receiver
+from ccrnlib.numerics.jit import jit
+from ccrnlib.numerics.linalg import adjoint, outer, power, product, square_root, unit
+from ccrnlib.numerics.sdp import trace
 from ccrnlib.optimum.beam_search import Beam, BeamSearch
 from ccrnlib.optimum.branches import Branch
 from ccrnlib.optimum.first_hop import Hop, max_split
-from ccrnlib.sdp import trace
 
 
 class Plan(NamedTuple):

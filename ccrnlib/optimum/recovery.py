@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ccrnlib.jit import jit
-from ccrnlib.linalg import column, outer, total_power, unit
-from ccrnlib.memo import remembered
 from ccrnlib.model.evaluation import Design
 from ccrnlib.model.frozen import unchecked
 from ccrnlib.model.network import blocks_of
 from ccrnlib.model.receivers import power_along
+from ccrnlib.numerics.jit import jit
+from ccrnlib.numerics.linalg import column, outer, total_power, unit
+from ccrnlib.numerics.memo import remembered
 from ccrnlib.optimum.first_hop import Hop, max_split
 from ccrnlib.optimum.market import Market, energy_bought, supply
 from ccrnlib.optimum.rank_one import Plan

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from ccrnlib.linalg import power, unit
-from ccrnlib.memo import remembered
+from ccrnlib.numerics.linalg import power, unit
+from ccrnlib.numerics.memo import remembered
+from ccrnlib.numerics.sdp import solve_sdp, trace
 from ccrnlib.optimum.beam_sdp import beam_problem
 from ccrnlib.optimum.beams import Link, Trade, strongest_beam
-from ccrnlib.sdp import solve_sdp, trace
 
 
 @dataclasses.dataclass(frozen=True)

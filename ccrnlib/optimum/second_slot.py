@@ -6,7 +6,7 @@ The ST spends w² on the primary message and the rest of its power on Q_s.
 import math
 from typing import NamedTuple
 
-from ccrnlib.jit import jit_in_place
+from ccrnlib.numerics.jit import jit_in_place
 from ccrnlib.optimum.market import Market, amplitude_range, energy_bought
 from ccrnlib.optimum.waterfilling import Channels, waterfill
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccrnlib.jit import jit, jit_in_place
-from ccrnlib.linalg import adjoint, column, power, whiten
+from ccrnlib.numerics.jit import jit, jit_in_place
+from ccrnlib.numerics.linalg import adjoint, column, power, whiten
 
 
 class Channels(NamedTuple):

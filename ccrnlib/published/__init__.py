@@ -10,9 +10,9 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from ccrnlib.files.atomic import replacing
-from ccrnlib.files.reading import FORMAT_VERSION, check_version, reading
-from ccrnlib.sweeps.netcdf import load_sweep
+from ccrnlib.tools.files.atomic import replacing
+from ccrnlib.tools.files.reading import FORMAT_VERSION, check_version, reading
+from ccrnlib.tools.sweeps.netcdf import load_sweep
 
 FOLDER = Path(__file__).parent
 

@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from ccrnlib.linalg import power, unit
 from ccrnlib.model.budget import max_relay_amplitude
 from ccrnlib.model.evaluation import Design, Evaluation, score
 from ccrnlib.model.frozen import unchecked
 from ccrnlib.model.schemes import Restriction
+from ccrnlib.numerics.linalg import power, unit
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -1,0 +1,1 @@
+"""Mathematics that knows nothing of the paper: small SDPs, linear algebra, and compilation."""

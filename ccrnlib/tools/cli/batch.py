@@ -1,0 +1,107 @@
+"""`ccrn sweep`: a plot, a CSV and a netCDF file from a scenario file, with no Python."""
+
+import argparse
+import contextlib
+import json
+import math
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ccrnlib.errors import InputError
+from ccrnlib.figures import plots, tables
+from ccrnlib.figures.distribution import distribution, quantiles
+from ccrnlib.tools.cli.publish import publish
+from ccrnlib.tools.cli.user_inputs import RUN_KEYS, scenario_of
+from ccrnlib.tools.files.atomic import check_writable
+from ccrnlib.tools.files.reading import unique
+from ccrnlib.tools.sweeps.grid import axes_of
+from ccrnlib.tools.sweeps.netcdf import save_sweep
+from ccrnlib.tools.sweeps.run import sweep
+
+DRAWS = "sweep_draws.csv"
+
+
+def run_sweep(options: argparse.Namespace) -> int:
+    scenario, vary, run = scenario_of(options.scenario, options.seed)
+    flags = unique(options.vary)
+    vary = flags | {name: values for name, values in vary.items() if name not in flags}
+    run |= {key: getattr(options, key) for key in RUN_KEYS if getattr(options, key) is not None}
+    axes = axes_of(vary)
+    if not (axes or options.scenario or options.channels):
+        raise InputError(
+            "Nothing varies. Add an option such as --vary p0_dbm=0:5:40, or give a scenario file "
+            "or --channels FILE for each draw's results."
+        )
+    plots.check_panels(math.prod(map(len, list(axes.values())[1:])))
+    out = Path(options.out or "output").expanduser()
+    check_writable(out)
+
+    warnings.filterwarnings("ignore", r"\d+ of \d+ solves failed")  # listed below
+    data = sweep(
+        scenario,
+        vary,
+        channels=options.channels,
+        channel_names=unique(options.map),
+        realization_axis=options.realization_axis,
+        path_loss=options.path_loss,
+        workers=options.workers,
+        client=options.scheduler,
+        store=options.store or out / ".store",
+        fresh=options.fresh,
+        **run,
+        **dict(options.set),
+    )
+
+    counts = tables.tally(data)
+    with tempfile.TemporaryDirectory() as folder:
+        _write(data, list(axes), Path(folder))
+        out = publish(Path(folder), out, failed=bool(counts["errors"]))
+    if "channels" in data.attrs:
+        print(_channels_text(json.loads(data.attrs["channels"])), end="\n\n")
+    if axes:
+        with contextlib.suppress(OSError):
+            (out / DRAWS).unlink()  # an earlier run's would pass for this one's
+        print(tables.means_text(data["weighted_sum_rate"]))
+    else:
+        print("Weighted sum-rate over the draws, in bit/s/Hz")
+        print(quantiles(data).to_string(float_format="{:.3f}".format))
+    written = "sweep.png, .pdf, .csv and .nc" + ("" if axes else f", and {DRAWS},")
+    print(f"\n{tables.describe(counts)}")
+    print(f"{counts['reused']:,} were reused. Wrote {written} to {out}.")
+    for error in counts["errors"][:10]:
+        print(f"ccrn: {error}", file=sys.stderr)
+    return int(bool(counts["errors"]))
+
+
+def _write(data: xr.Dataset, varied: list[str], folder: Path) -> None:
+    save_sweep(data, folder / "sweep.nc")
+    tables.write_csv(tables.summary(data), folder / "sweep.csv")
+    if varied:
+        figure = plots.curves(data, varied[0], log=_spans_decades(data[varied[0]].values))
+    else:
+        figure = distribution(data)
+        draws = data.drop_dims("iteration", errors="ignore").to_dataframe().reset_index()
+        tables.write_csv(draws, folder / DRAWS, data.attrs["format_version"])
+    plots.save_figure(figure, folder, "sweep")
+
+
+def _channels_text(record: dict) -> str:
+    given = [n if n == held else f"{n} = {held}" for n, held in record["variables"].items()]
+    loss = ", times the scenario's path loss" if record["path_loss"] else ""
+    return (
+        f"From {record['source']}, which holds {record['realizations']:,} realizations: "
+        f"{', '.join(given)}{loss}. All else follows from the scenario."
+    )
+
+
+def _spans_decades(values: np.ndarray) -> bool:
+    """Whether a logarithmic axis suits these values: they span 100-fold, and not evenly."""
+    if values.dtype.kind not in "if" or len(values) < 3 or values.min() <= 0:
+        return False
+    steps = np.diff(np.sort(values))
+    return bool(values.max() >= 100 * values.min() and steps.max() > 5 * steps.min())

@@ -1,0 +1,137 @@
+"""`ccrn reproduce` and `ccrn publish`: run the notebooks into a staging folder, compare their
+numbers with the published ones, write the report, and put it all in place.
+"""
+
+import argparse
+import dataclasses
+import shutil
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import joblib
+
+from ccrnlib import published
+from ccrnlib.errors import InputError
+from ccrnlib.published.agreement import Agreement
+from ccrnlib.tools.cli import check, report
+from ccrnlib.tools.cli.notebooks import LOGISTICS, Outcome, run_notebooks
+from ccrnlib.tools.cli.plan import RETIRED, Plan, plans_of
+from ccrnlib.tools.cli.publish import publish
+from ccrnlib.tools.cli.time_left import minutes_left
+from ccrnlib.tools.cli.unchanged import drop_unchanged
+from ccrnlib.tools.files.atomic import check_writable
+
+
+def reproduce(options: argparse.Namespace) -> int:
+    plans = plans_of(options)
+    check_writable(plans[0].out)
+    passed = True
+    for plan in plans:
+        _say_what_is_not_taken(plan)
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as staging:
+            if not _Run(plan, Path(staging)).finish():
+                passed = False
+    return 0 if passed else 1
+
+
+def _say_what_is_not_taken(plan: Plan) -> None:
+    for name in plan.given:
+        without = [n.name for n in plan.notebooks if name not in n.parameters]
+        if name in RETIRED:
+            print(f"ccrn: {name} no longer has any effect.", file=sys.stderr)
+        elif without and name not in LOGISTICS:
+            print(f"ccrn: {name} is not a parameter of {', '.join(without)}.", file=sys.stderr)
+
+
+class _Run:
+    """One plan, from its notebooks to its report."""
+
+    def __init__(self, plan: Plan, staging: Path) -> None:
+        self.plan, self.staging = plan, staging
+        self.notebooks = plan.notebooks
+        if plan.redraws:
+            self.notebooks = [n for n in plan.notebooks if published.sca_draws(n.name) is not None]
+        if not self.notebooks:
+            raise InputError("The SCA set of these figures is not yet run: there is none to draw.")
+        self.outcomes: dict[str, Outcome] = {}
+        self.agreements: dict[str, Agreement] = {}
+
+    def finish(self) -> bool:
+        """Whether all went well."""
+        plan, start = self.plan, time.perf_counter()
+        workers = plan.given.get("workers", joblib.cpu_count())
+        runs = [(n, plan.parameters(n) | {"out": str(self.staging)}) for n in self.notebooks]
+        what = f"{len(runs)} notebooks" if len(runs) > 1 else self.notebooks[0].name
+        print(f"Running {what}...", flush=True)
+        if self.is_long:
+            run_notebooks(runs, 1, self._done)
+        else:
+            run_notebooks(runs, workers, self._done, share_cores=True)
+
+        outcomes = [self.outcomes[notebook.name] for notebook in self.notebooks]
+        failed = any(outcome.error for outcome in outcomes)
+        if plan.options.publish and not failed and not self.is_long:
+            self._publish_numbers(outcomes)
+        agreements = dict(sorted(self.agreements.items()))
+        text = report.render(plan, outcomes, agreements, time.perf_counter() - start, workers)
+        name = "REPORT.md"
+        if not (text.startswith(report.FULL) or failed) and report.is_full(plan.out / name):
+            name = "REPORT-partial.md"
+        (self.staging / name).write_text(text, encoding="utf-8", newline="\n")
+
+        for line in report.headlines(outcomes):
+            print(line)
+        print(f"Wrote {publish(self.staging, plan.out, failed) / name}.")
+        if plan.compares:
+            print(check.summary(plan, agreements))
+        return not failed and (check.passes(agreements) or not plan.options.check)
+
+    @property
+    def is_long(self) -> bool:
+        """Hours of SCA: one figure at a time on every core, each put in place as it finishes."""
+        return self.plan.by_sca and not self.plan.redraws
+
+    def _done(self, outcome: Outcome) -> None:
+        plan, name = self.plan, outcome.notebook.name
+        if not (outcome.error or outcome.record or outcome.files):
+            cause = "it wrote nothing to `out`. Does it call run.show and run.conclude?"
+            outcome = dataclasses.replace(outcome, error=cause)
+        self.outcomes[name] = outcome
+        agreement = None
+        if plan.compares:
+            agreement = check.compare(plan, outcome, self.staging)
+        if agreement is not None:
+            self.agreements[name] = agreement
+        print(f"{name:26} {outcome.seconds:7.1f} s  {agreement or ''}".rstrip(), flush=True)
+        if outcome.error:
+            print(f"ccrn: {name} failed: {outcome.error}", file=sys.stderr)
+        elif plan.standard and not plan.options.publish:
+            drop_unchanged(self.staging, plan.out, outcome)
+        if self.is_long:
+            self._put_in_place(outcome)
+            self._say_time_left()
+
+    def _put_in_place(self, outcome: Outcome) -> None:
+        if self.plan.options.publish and not outcome.error:
+            self._publish_numbers([outcome])
+        try:
+            publish(self.staging, self.plan.out, bool(outcome.error))
+        except InputError as error:  # an open file must not stop the hours that remain
+            print(f"ccrn: {error}", file=sys.stderr)
+            self.outcomes[outcome.notebook.name] = dataclasses.replace(outcome, error=str(error))
+        shutil.rmtree(self.staging)
+        self.staging.mkdir()
+
+    def _publish_numbers(self, outcomes: list[Outcome]) -> None:
+        for outcome in outcomes:
+            if check.adopt(self.plan, outcome, self.staging):
+                self.agreements[outcome.notebook.name] = check.PUBLISHED
+
+    def _say_time_left(self) -> None:
+        left = [notebook for notebook in self.notebooks if notebook.name not in self.outcomes]
+        minutes = minutes_left(self.outcomes.values(), left)
+        if left and minutes is not None:
+            time_left = f"{minutes // 60} h {minutes % 60} min"
+            print(f"Figures still to run: {len(left)}, in roughly {time_left}.", flush=True)

@@ -1,0 +1,97 @@
+"""Which scenarios and schemes a sweep covers."""
+
+import itertools
+import math
+import numbers
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ccrnlib import spelling
+from ccrnlib.errors import InputError, check_names
+from ccrnlib.model.scenario import Scenario
+from ccrnlib.model.scenario_checks import checked
+from ccrnlib.model.schemes import SCHEMES, scheme_name
+
+MAX_POINTS = 100_000
+_UNWRITABLE = re.compile("[\\0\\ud800-\\udfff]")
+
+# For each dimension, for each label along it, the Scenario fields that the label sets.
+Axes = dict[str, dict[Any, dict[str, Any]]]
+
+
+def axes_of(vary: Mapping[str, Any] | None) -> Axes:
+    """Spell out `sweep`'s `vary` argument."""
+    if not isinstance(vary, Mapping | None):
+        raise InputError(f"vary is {vary!r}, but must be like {{'p0_dbm': [10, 20]}}.")
+    axes: Axes = {}
+    taken: set[str] = set()
+    for key, given in (vary or {}).items():
+        if isinstance(given, Mapping):
+            name, axis = key, _cases(key, given)
+        else:
+            name, axis = _values(key, given)
+        fields = {field for changes in axis.values() for field in changes}
+        if fields & taken or name in axes:
+            raise InputError(f"{min(fields & taken, default=name)} is varied twice; vary it once.")
+        axes[name], taken = axis, taken | fields
+    if {"budget_ratio", "budget_uw"} <= axes.keys():
+        raise InputError("Both budget_ratio and budget_uw are varied; vary only one.")
+    if (size := math.prod(map(len, axes.values()))) > MAX_POINTS:
+        raise InputError(f"The grid has {size:,} points, past the size limit of {MAX_POINTS:,}.")
+    return axes
+
+
+def points_of(scenario: Scenario, axes: Axes) -> list[Scenario]:
+    """Every combination of the axes' labels, the last axis moving fastest."""
+    return [
+        scenario.replace(**{field: v for changes in point for field, v in changes.items()})
+        for point in itertools.product(*(axis.values() for axis in axes.values()))
+    ]
+
+
+def schemes_of(given: Any) -> tuple[str, ...]:
+    """From "all", "hd", "FD ZF, HD", "fd_zf hd" or a list."""
+    if given is None or str(given).strip().lower() == "all":
+        return SCHEMES
+    text = (
+        given if isinstance(given, str) else ",".join(map(str, spelling.values("schemes", given)))
+    )
+    text = re.sub(r"(?i)\b(fd|non)[\s,]+", r"\1_", text)  # the paper's labels have spaces
+    return tuple(dict.fromkeys(scheme_name(word) for word in spelling.values("schemes", text)))
+
+
+def check_label(what: str, label: object) -> None:
+    """Refuse before the work a text that no plot or file could take after it."""
+    if not isinstance(label, str) or not label.strip() or _UNWRITABLE.search(label):
+        raise InputError(f"{what} is {label!r}, but must be text that is not empty.")
+
+
+def _values(key: str, given: Any) -> tuple[str, dict[Any, dict[str, Any]]]:
+    """Fields joined by commas take each value together. The first names the dimension."""
+    fields = [field.strip() for field in str(key).split(",")]
+    check_names("scenario field", fields, Scenario.__dataclass_fields__)
+    axis: dict[Any, dict[str, Any]] = {}
+    for value in spelling.values(key, given):
+        label = checked(fields[0], value)
+        if not isinstance(label, int | float | str):
+            cases = {"case": {"first": {fields[0]: label}}}
+            raise InputError(
+                f"{key} = {label} cannot label an axis; use named cases instead, as in {cases}."
+            )
+        if label in axis:
+            raise InputError(f"{key} has the value {label} twice; give it once.")
+        axis[label] = dict.fromkeys(fields, label)
+    return fields[0], axis
+
+
+def _cases(name: str, given: Mapping[Any, Any]) -> dict[Any, dict[str, Any]]:
+    check_label("The name of a set of cases", name)
+    if not given or not all(isinstance(changes, Mapping) for changes in given.values()):
+        raise InputError(f"The cases of {name} must be like {{'near': {{'d_ss_m': 5}}}}.")
+    if all(isinstance(label, str) for label in given):
+        for label in filter(str.strip, given):
+            check_label(f"A label of {name}", label)
+    elif not all(isinstance(label, numbers.Real) for label in given):
+        raise InputError(f"The cases of {name} must be labelled all by text or all by numbers.")
+    return {label: dict(changes) for label, changes in given.items()}
