@@ -6,7 +6,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from ccrnlib import compat  # noqa: F401  (import paths of earlier releases)
-from ccrnlib.errors import InputError, SolveError
+from ccrnlib.errors import InputError, OutageError, SolveError
 from ccrnlib.methods import solve
 from ccrnlib.model.budget import max_cost
 from ccrnlib.model.evaluation import Design, Evaluation, evaluate
@@ -28,6 +28,7 @@ __all__ = [
     "Evaluation",
     "InputError",
     "Network",
+    "OutageError",
     "Scenario",
     "Solution",
     "SolveError",

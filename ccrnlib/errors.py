@@ -14,6 +14,13 @@ class SolveError(RuntimeError):
     """A solve ended without a feasible design."""
 
 
+class OutageError(SolveError):
+    """No design was found that meets your constraints. This does not prove that none exists.
+
+    A sweep counts it as an outage, not as a failure. Your own scheme can raise it too.
+    """
+
+
 def unknown(kind: str, value: object, allowed: Iterable[str]) -> InputError:
     """The error for a name that is not among `allowed`, with the nearest one suggested."""
     allowed = list(allowed)

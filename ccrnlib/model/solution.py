@@ -54,7 +54,7 @@ def _checked_once(**settings: Any) -> Settings:
 
 
 class Status(enum.StrEnum):
-    """Why a solve stopped. Every status but FAILED comes with a feasible design."""
+    """Why a solve stopped. Every status but OUTAGE and FAILED comes with a feasible design."""
 
     OPTIMAL = "optimal"  # global: proven within `gap` of the optimum
     RANK_GAP = "rank_gap"  # global: the bound holds, but no design found reaches the relaxation
@@ -64,6 +64,7 @@ class Status(enum.StrEnum):
     ITERATION_LIMIT = "iteration_limit"  # SCA: still climbing; raise `max_iterations`
     SOLVER_STALLED = "solver_stalled"  # SCA: a subproblem failed; this is the last good iterate
     STEP_REJECTED = "step_rejected"  # SCA: a step lowered the objective; this is the one before
+    OUTAGE = "outage"  # in a sweep: no design was found that meets the constraints; its rates are 0
     FAILED = "failed"  # in a sweep: the solve raised, and its rates are NaN
 
 
