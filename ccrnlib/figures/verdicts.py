@@ -17,6 +17,28 @@ class Evidence(NamedTuple):
     source: str  # a key of SOURCES
 
 
+def judge_claims(
+    name: str,
+    claims: list[Claim],
+    own: xr.Dataset,
+    algorithm: Evidence | None,
+    optimum: Evidence,
+    no_algorithm: str,
+    at_papers_settings: bool,
+) -> tuple[list[dict[str, Any]], Table]:
+    """The verdicts of the notebook `name`: rows for its record, and a table to show."""
+    rows = [row_of(claim, own, algorithm, optimum) for claim in claims]
+    method = own.attrs.get("method", "global")
+    other = "" if method in ("global", "sca_literal", "sca_single") else method
+    return rows, table_of(rows, no_algorithm, other)
+
+
+def criteria_of(claims: list[Claim]) -> Table:
+    """Each claim, with the criterion that it is judged by."""
+    body = [[claim.text, claim.criterion] for claim in claims]
+    return Table("How each claim is judged", [["Claim", "Criterion"]], body, 2)
+
+
 def row_of(
     claim: Claim, own: xr.Dataset, algorithm: Evidence | None, optimum: Evidence
 ) -> dict[str, Any]:

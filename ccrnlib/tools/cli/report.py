@@ -12,28 +12,15 @@ from typing import Any
 
 from ccrnlib.published.agreement import Agreement
 from ccrnlib.tools import fingerprint
-from ccrnlib.tools.cli import check
+from ccrnlib.tools.cli import check, verdict_report
 from ccrnlib.tools.cli.catalogue import FOLDER
+from ccrnlib.tools.cli.markdown import markdown_table
+from ccrnlib.tools.cli.markdown import plain_text as _text
 from ccrnlib.tools.cli.notebooks import Outcome
 from ccrnlib.tools.cli.plan import Plan
 
 FULL = "<!-- format_version 1; a full run -->"
 PARTIAL = "<!-- format_version 1; a partial run -->"
-VERDICTS = ("reproduced", "not reproduced", "inconclusive")
-KINDS = {
-    "by_algorithm": "By the paper's algorithm",
-    "at_optimum": "At the optimum",
-    "other": "By this run's method",
-}
-SOURCES = {"computed": "computed", "published": "read"}
-HOW_JUDGED = (
-    "The verdict by the paper's algorithm says whether we reproduce the paper. The one at the "
-    "optimum says whether the claim is about the system or about SCA. *Computed* numbers come from "
-    "this run, and those *read* from the published results of the paper's algorithm. "
-    "Each value has its 95% interval, from a bootstrap over draws that is paired across schemes. "
-    "A claim is reproduced if the whole interval meets its criterion, and not reproduced if none "
-    "of it does."
-)
 HOW_COMPARED = (
     "Each mean weighted sum-rate is compared with the published one. By the global method, they "
     "may differ by the gap that the lower one's proof leaves open, and by rounding."
@@ -43,23 +30,6 @@ MAX_ERRORS = 50
 
 def is_full(path: Path) -> bool:
     return path.is_file() and path.read_bytes().startswith(FULL.encode())
-
-
-def headlines(outcomes: list[Outcome]) -> list[str]:
-    """The tally of each kind of verdict."""
-    rows, lines = [row for outcome in outcomes for row in _claims(outcome)], []
-    absent = " or ".join(sorted({_absent(outcome) for outcome in outcomes} - {""}))
-    for kind, label in KINDS.items():
-        counts = collections.Counter(row[kind]["verdict"] for row in rows if row[kind])
-        parts = [f"{counts[verdict]} {verdict}" for verdict in VERDICTS]
-        total = len(rows) if kind == "by_algorithm" else counts.total()
-        if counts.total() < total:
-            parts.append(f"{total - counts.total()} {absent}")
-        if counts:
-            lines.append(f"{label}. Of {total} claims: {', '.join(parts)}.")
-        elif total:
-            lines.append(f"{label}: {absent}.")
-    return lines
 
 
 def render(
@@ -85,9 +55,7 @@ def render(
         parts.append(f"**This run failed in {_text(', '.join(failed))}.** See the failures below.")
     if plan.compares:
         parts.append(f"**{_text(check.summary(plan, agreements))}**")
-    if headlines(outcomes):
-        tallies = "\n".join(f"- {line}" for line in headlines(outcomes))
-        parts += ["## Verdicts", tallies, _verdicts(outcomes), HOW_JUDGED]
+    parts += verdict_report.sections({_short(outcome): outcome.record for outcome in outcomes})
     parts.append("## Figures")
     for outcome in outcomes:
         parts += _figure(outcome)
@@ -100,39 +68,6 @@ def render(
     parts += ["## Proof, failures and reuse", *_solves(outcomes)]
     parts += ["## Repeating this run", _provenance(plan, outcomes, seconds, workers)]
     return "\n\n".join(parts) + "\n"
-
-
-def _claims(outcome: Outcome) -> list[dict[str, Any]]:
-    """Its verdict rows, with every kind. A run by our pruned search has a third, its own."""
-    pruned = any(counts["method"] == "sca" for counts in _of(outcome, "sweeps")[:1])
-    return [
-        row | {"other": row | {"source": "computed"} if pruned else None}
-        for row in _of(outcome, "verdicts")
-    ]
-
-
-def _absent(outcome: Outcome) -> str:
-    """Why its claims have no verdict by the paper's algorithm, if they have none."""
-    return outcome.record.get("no_algorithm", "")
-
-
-def _verdicts(outcomes: list[Outcome]) -> str:
-    claims = [(outcome, row) for outcome in outcomes for row in _claims(outcome)]
-    kinds = ["by_algorithm", "at_optimum"]
-    if any(row["other"] for _, row in claims):
-        kinds.append("other")
-    lines = [["Fig.", "Claim", "Criterion", *(KINDS[kind] for kind in kinds)]]
-    for outcome, row in claims:
-        cells = [_text(_short(outcome)), _text(row["claim"]), _text(row["criterion"])]
-        for kind in kinds:
-            judged = row[kind]
-            if judged is None:
-                cells.append(_absent(outcome) if kind == "by_algorithm" else "–")
-                continue
-            details = f"{judged['measured']} ({SOURCES[judged['source']]}). {judged['note']}"
-            cells.append(f"**{_text(judged['verdict'])}**: {_text(details)}")
-        lines.append(cells)
-    return _markdown_table(lines)
 
 
 def _figure(outcome: Outcome) -> list[str]:
@@ -258,15 +193,4 @@ def _distinct(values: Iterable[object]) -> str:
 
 
 def _table(head: list[str], rows: Iterable[Iterable[object]]) -> str:
-    return _markdown_table([head, *([_text(cell) for cell in row] for row in rows)])
-
-
-def _markdown_table(lines: list[list[str]]) -> str:
-    head, *rows = lines
-    return "\n".join(f"| {' | '.join(line)} |" for line in [head, ["---"] * len(head), *rows])
-
-
-def _text(value: object) -> str:
-    """On one line, with whatever would start Markdown or HTML escaped."""
-    line = " ".join(str(value).split()).replace("&", "&amp;").replace("<", "&lt;")
-    return re.sub(r"[\\`*|$~]|(?<![^\W_])_|_(?![^\W_])|(?<=\])[(\[]", r"\\\g<0>", line)
+    return markdown_table([head, *([_text(cell) for cell in row] for row in rows)])

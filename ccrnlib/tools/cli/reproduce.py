@@ -15,7 +15,7 @@ import joblib
 from ccrnlib import published
 from ccrnlib.errors import InputError
 from ccrnlib.published.agreement import Agreement
-from ccrnlib.tools.cli import check, report
+from ccrnlib.tools.cli import check, report, verdict_report
 from ccrnlib.tools.cli.notebooks import LOGISTICS, Outcome, run_notebooks
 from ccrnlib.tools.cli.plan import RETIRED, Plan, plans_of
 from ccrnlib.tools.cli.publish import publish
@@ -81,7 +81,7 @@ class _Run:
             name = "REPORT-partial.md"
         (self.staging / name).write_text(text, encoding="utf-8", newline="\n")
 
-        for line in report.headlines(outcomes):
+        for line in verdict_report.headlines([outcome.record for outcome in outcomes]):
             print(line)
         print(f"Wrote {publish(self.staging, plan.out, failed) / name}.")
         if plan.compares:
