@@ -137,3 +137,28 @@ def test_a_function_that_cannot_be_pickled_runs_in_this_process():
     with pytest.warns(UserWarning, match="'locking' cannot be sent to workers"):
         data = cc.sweep(**SMALL | {"workers": 2}, schemes=[locking, "hd"])
     np.testing.assert_array_equal(*data["r_sr"].transpose("scheme", ...))
+
+
+def with_a_floor(network):
+    solution = cc.solve(network, "hd")
+    if solution.r_sr < 1:
+        raise cc.OutageError
+    return solution
+
+
+def test_an_outage_has_no_rate_and_is_no_failure(tmp_path):
+    data = cc.sweep(**SMALL | {"realizations": 6}, schemes=["hd", with_a_floor])
+    hd, mine = data.sel(scheme="hd"), data.sel(scheme="with_a_floor")
+    missed = hd["r_sr"].values < 1
+    assert 0 < missed.sum() < missed.size
+    assert (data.attrs["failed"], hd["outage"].any()) == (0, False)
+    np.testing.assert_array_equal(mine["r_sr"]["outage"], missed)
+    np.testing.assert_array_equal(mine["status"] == "outage", missed)
+    np.testing.assert_array_equal(mine["rho"].isnull(), missed)
+    for name in ("weighted_sum_rate", "r_pr", "r_sr"):
+        np.testing.assert_array_equal(mine[name], np.where(missed, 0, hd[name]))
+
+    cc.save_sweep(data, tmp_path / "sweep.nc")
+    loaded = cc.load_sweep(tmp_path / "sweep.nc")
+    xr.testing.assert_equal(loaded, data)
+    assert loaded["r_sr"]["outage"].dtype == bool

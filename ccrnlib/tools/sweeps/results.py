@@ -79,6 +79,13 @@ class Results:
         for name, meaning in WORDS.items():
             if name not in without:
                 data[name] = dims, self.words[name].reshape(self.shape), {"long_name": meaning}
+        outage = (self.words["status"] == "outage").reshape(self.shape)
+        if outage.any() and "outage" not in dims:
+            data.coords["outage"] = (
+                dims,
+                outage,
+                {"long_name": "no design was found; its rates are 0"},
+            )
         if self.histories:
             data["history"] = self._history(dims)
         return data

@@ -39,6 +39,8 @@ WORDS = {
 }
 _DOUBLES = struct.Struct(f"<{len(NUMBERS)}d")
 _MISSING = _DOUBLES.pack(*[math.nan] * len(NUMBERS)).hex()
+_OUTAGE = [0 if name in ("weighted_sum_rate", "r_pr", "r_sr") else math.nan for name in NUMBERS]
+OUTAGE: Row = {"status": "outage", "numbers": _DOUBLES.pack(*_OUTAGE).hex()}
 
 
 def pack(

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from ccrnlib.errors import InputError
+from ccrnlib.errors import InputError, OutageError
 from ccrnlib.methods import solve
 from ccrnlib.model.evaluation import FEASIBILITY_TOLERANCE, Design, evaluate
 from ccrnlib.model.network import Network
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.solution import Solution, Status
 from ccrnlib.tools import fingerprint
-from ccrnlib.tools.sweeps.rows import FEASIBLE, Row, pack
+from ccrnlib.tools.sweeps.rows import FEASIBLE, OUTAGE, Row, pack
 
 MAX_SECONDS = 1.0  # a batch hands in its work after this long, so an interruption loses little
 MAX_ERROR_LENGTH = 2000
@@ -131,6 +131,8 @@ def _rows(job: Job, recipe: Recipe, functions: dict[str, Callable]) -> Iterator[
                 row = _scored(network, functions[scheme], scheme, job)
             else:
                 row = _solved(network, scheme, recipe)
+        except OutageError:
+            row = dict(OUTAGE)
         except InputError:
             raise
         except Exception as error:
@@ -168,6 +170,8 @@ def _scored(network: Network, function: Callable, label: str, job: Job) -> Row:
             raise TypeError(f"it returned a {type(design).__name__}, but must return a cc.Design")
         design = dataclasses.replace(design)  # checks it again: it may have been edited in place
         result = evaluate(network, design)
+    except OutageError:
+        raise
     except (Exception, SystemExit) as error:
         return _failure(f"{describe(error)}. That was {label!r} on {_drawing(job)}")
     broken = [
