@@ -6,7 +6,7 @@ import functools
 from collections.abc import Hashable
 from typing import Any
 
-from ccrnlib.errors import check_names, count, number
+from ccrnlib.errors import check_names, choice, count, number
 from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.evaluation import Design, Evaluation
 from ccrnlib.model.frozen import normalize
@@ -26,6 +26,8 @@ class Settings:
     tolerance: float = 1e-4  # SCA: stop at this relative change of the objective
     max_iterations: int = 50  # SCA: in one run
     skip: bool = True  # literal SCA: skip the runs that provably cannot win, for the same answer
+    start: str = "solver"  # literal SCA: where a run starts, "solver" or "simple"
+    form: str | None = None  # SCA: the subproblems' form, "plain" or "compiled"
 
     def __post_init__(self) -> None:
         normalize(
@@ -37,6 +39,8 @@ class Settings:
             tolerance=number("tolerance", self.tolerance, 0, 1),
             max_iterations=count("max_iterations", self.max_iterations),
             skip=switch("skip", self.skip),
+            start=choice("start", self.start, ("solver", "simple")),
+            form=None if self.form is None else choice("form", self.form, ("plain", "compiled")),
         )
 
     @classmethod

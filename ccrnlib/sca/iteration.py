@@ -5,15 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccrnlib.errors import InputError
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.model.solution import Settings, Solution, Status
 from ccrnlib.sca.points import Point, first_point, from_identity, from_zero, point_at
 from ccrnlib.sca.scaling import SMALLEST_T, Scaling
 from ccrnlib.sca.solvers import Solver
 from ccrnlib.sca.subproblems import subproblems
-
-MAX_SIDE = 32  # of a matrix variable; a conic solver's work grows as its sixth power
 
 
 class Run(NamedTuple):
@@ -32,13 +29,6 @@ class Sca:
     """Solves subproblems for one network and scheme, and counts them."""
 
     def __init__(self, rules: Restriction, settings: Settings) -> None:
-        net = rules.network
-        side = max(rules.basis.shape[1], len(net.h_p_eap[rules.listening]), len(net.h_p_st))
-        if side > MAX_SIDE:
-            raise InputError(
-                f"SCA would need matrices of side {side}, past its size limit of {MAX_SIDE}. "
-                'Use method="global".'
-            )
         self.rules, self.settings = rules, settings
         self.solver, self.solved = Solver(settings.solver), 0
 
@@ -58,7 +48,8 @@ class Sca:
 
     def find_X(self, decoder: str, rho: float) -> np.ndarray | None:
         """(P1.1-0) or (P1.2-0), expanded at X̄ = 0. None if it is infeasible."""
-        found = self.solve("find_X", from_zero(self.rules, decoder, rho), with_rival=True)
+        at = from_identity if (self.settings.start, decoder) == ("simple", "st") else from_zero
+        found = self.solve("find_X", at(self.rules, decoder, rho), with_rival=True)
         return None if found is None else found.X()
 
     def start(self, decoder: str, rho: float, X: np.ndarray | None) -> Point | None:

@@ -66,6 +66,10 @@ class _Search:
         """Algorithms 1 and 2 at one ρ: (P1.1-1) or (P1.2-1). None if it has no start."""
         if decoder == "st" and self._known_to_stop_before(rho):
             return None
+        if (self.sca.settings.start, decoder) == ("simple", "eap"):
+            zero = from_zero(self.sca.rules, decoder, rho)
+            if zero.evaluation.sinr_eap >= zero.evaluation.sinr_st:
+                return self.sca.run(zero, self.sca.printed_step)
         start = self.sca.start(decoder, rho, self._find_X(decoder, rho))
         return None if start is None else self.sca.run(start, self.sca.printed_step)
 
