@@ -7,10 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from numba.core import compiler, cpu, serialize
 from numba.core.dispatcher import Dispatcher
 
-from ccrnlib.numerics import jit
-from ccrnlib.tools import fingerprint
+from ccrnlib.numerics import jit, jit_cache
 
 
 def double(x):
@@ -28,11 +28,11 @@ def compiles():
 def cache(tmp_path, monkeypatch):
     """The three places are tmp_path's "numba", "package" and "user"."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "numba"))
-    monkeypatch.setattr(jit, "PACKAGE", tmp_path / "package")
+    monkeypatch.setattr(jit_cache, "PACKAGE", tmp_path / "package")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
-    jit._cache_folder.cache_clear()
+    jit_cache._cache_folder.cache_clear()
     yield lambda place="": list(tmp_path.glob(f"{place or '*'}/**/ccrnlib-*/*"))
-    jit._cache_folder.cache_clear()
+    jit_cache._cache_folder.cache_clear()
 
 
 @pytest.mark.parametrize(
@@ -52,20 +52,20 @@ def test_a_disk_that_fills_leaves_it_uncached(cache, monkeypatch):
         path.touch()
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    assert jit._cache_folder()
+    assert jit_cache._cache_folder()
     monkeypatch.setattr(Path, "write_bytes", full)
     assert (compiles(), compiles(), cache()) == (True, True, [])
 
 
 def test_a_change_in_any_compiled_file_voids_it(cache, monkeypatch):
     assert compiles()
-    monkeypatch.setitem(fingerprint.SOURCES, "sdp", fingerprint.SOURCES["sdp"] + "\n")
-    jit._cache_folder.cache_clear()
+    monkeypatch.setattr(jit_cache, "SOURCES", [text + "#" for text in jit_cache.SOURCES])
+    jit_cache._cache_folder.cache_clear()
     assert compiles()
 
 
 def test_compiled_code_reads_only_constants_from_the_files_that_name_the_cache():
-    compiled = "".join(text for text in fingerprint.SOURCES.values() if "@jit" in text)
+    compiled = "".join(jit_cache.SOURCES)
     functions = [
         value.py_func
         for name, module in list(sys.modules.items())
@@ -75,7 +75,7 @@ def test_compiled_code_reads_only_constants_from_the_files_that_name_the_cache()
     ]
     assert len(functions) > 10
     for function in functions:
-        assert "@jit" in inspect.getsource(inspect.getmodule(function))
+        assert inspect.getsource(inspect.getmodule(function)) in jit_cache.SOURCES
         for name, value in inspect.getclosurevars(function).globals.items():
             if not (callable(value) or inspect.ismodule(value)):
                 definitions = [line.partition(" = ")[0] for line in compiled.splitlines()]
@@ -90,7 +90,7 @@ def test_too_deep_an_install_uses_the_windows_users_folder(cache, tmp_path, monk
 
     open_file = Path.open
     monkeypatch.setattr(Path, "open", short_paths_only)
-    monkeypatch.setattr(jit, "PACKAGE", tmp_path / ("deep" * 15))
+    monkeypatch.setattr(jit_cache, "PACKAGE", tmp_path / ("deep" * 15))
     monkeypatch.delenv("NUMBA_CACHE_DIR")
     monkeypatch.delenv("XDG_CACHE_HOME")
     monkeypatch.setenv("LOCALAPPDATA", str(tmp_path / "Local"))
@@ -103,13 +103,52 @@ def test_with_no_writable_folder_it_compiles_each_time(cache, tmp_path):
     assert (compiles(), compiles()) == (True, True)
 
 
-def test_stray_files_and_line_endings_change_no_fingerprint(tmp_path, monkeypatch):
-    shutil.copytree(fingerprint.PACKAGE / "model", tmp_path / "model", copy_function=shutil.copy)
-    monkeypatch.setattr(fingerprint, "PACKAGE", tmp_path)
-    before = fingerprint._sources()
+def test_stray_files_and_line_endings_do_not_void_it(tmp_path, monkeypatch):
+    shutil.copytree(jit_cache.PACKAGE / "model", tmp_path / "model", copy_function=shutil.copy)
+    monkeypatch.setattr(jit_cache, "PACKAGE", tmp_path)
+    (before,) = jit_cache._compiled_sources()
     for stray in ("._network.py", ".#run.py", "network - Copy.py", ".ipynb_checkpoints/network.py"):
         (tmp_path / "model" / stray).parent.mkdir(exist_ok=True)
         (tmp_path / "model" / stray).write_bytes(b"\0\5\x16\7\xff@jit")
-    network = tmp_path / "model" / "network.py"
-    network.write_text(before["model.network"], encoding="utf-8", newline="\r\n")
-    assert fingerprint._sources() == before
+    (tmp_path / "model" / "receivers.py").write_text(before, encoding="utf-8", newline="\r\n")
+    assert jit_cache._compiled_sources() == [before]
+
+
+def a_module_is_gone(patch):
+    patch.delitem(sys.modules, jit_cache.__name__)
+    patch.delattr("numba.core.serialize")
+    patch.setitem(sys.modules, serialize.__name__, None)
+
+
+def an_option_is_gone(patch):
+    patch.delattr(next(c for c in cpu.CPUTargetOptions.__mro__ if "_nrt" in vars(c)), "_nrt")
+
+
+def the_cache_is_of_another_kind(patch):
+    patch.setattr(jit_cache.caching, "NullCache", type("Other", (), {}))
+
+
+def loading_has_changed(patch):
+    jit.jit_in_place(double)(1)
+    patch.setattr(compiler.CompileResult, "_rebuild", lambda: None)
+
+
+def saving_has_changed(patch):
+    patch.delattr(compiler.CompileResult, "_reduce")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        a_module_is_gone,
+        an_option_is_gone,
+        the_cache_is_of_another_kind,
+        loading_has_changed,
+        saving_has_changed,
+    ],
+)
+def test_if_numbas_internals_change_it_compiles_plainly_and_says_so(cache, monkeypatch, change):
+    jit.warn_uncached.cache_clear()
+    change(monkeypatch)
+    with pytest.warns(RuntimeWarning, match="each process compiles it again"):
+        assert jit.jit_in_place(double)(21) == 42

@@ -12,7 +12,7 @@ from ccrnlib.model.solution import Settings
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # A part may import only from the lines above its own. docs/development.md has the same map.
 LAYERS = [
-    {"version", "errors"},
+    {"version", "errors", "console"},
     {"spelling"},
     {"numerics"},
     {"model"},

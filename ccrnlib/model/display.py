@@ -2,7 +2,7 @@
 
 import html
 
-from ccrnlib.tools.files.console import printable
+from ccrnlib.console import printable
 
 Row = tuple[str, object, str]  # quantity, value, unit
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from pathlib import Path
 
 import numpy as np
 
@@ -14,8 +15,6 @@ from ccrnlib.model.receivers import zf_receiver as zf_receiver
 from ccrnlib.model.schemes import Restriction, restrict, scheme_name
 from ccrnlib.model.shapes import complex_array, vector
 from ccrnlib.numerics.linalg import power, row_powers, square_root
-from ccrnlib.tools.files.arrays import read_arrays
-from ccrnlib.tools.files.reading import PathLike, reading
 
 FEASIBILITY_TOLERANCE = 1e-7  # relative
 
@@ -46,8 +45,11 @@ class Design:
         )
 
     @classmethod
-    def load(cls, path: PathLike) -> "Design":
+    def load(cls, path: str | Path) -> "Design":
         """Read a design from .mat, .npz or .json, as `Solution.save` writes it."""
+        from ccrnlib.tools.files.arrays import read_arrays
+        from ccrnlib.tools.files.reading import reading
+
         with reading(path) as file:
             return cls(
                 **read_arrays(file, ("X", "Q_s", "w_p", "v_p", "rho"), ("scheme", "receiver"))

@@ -5,6 +5,7 @@ import functools
 import itertools
 import operator
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,7 @@ from ccrnlib.errors import InputError, check_names, choice, count, number, singl
 from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.frozen import normalize
 from ccrnlib.model.shapes import complex_array, joined, rows_of, shaped, vector
-from ccrnlib.tools.files.arrays import read_arrays, write_arrays
-from ccrnlib.tools.files.reading import FORMAT_VERSION, STRICTER_VERSION, PathLike, reading
+from ccrnlib.version import FORMAT_VERSION, STRICTER_VERSION
 
 MAX_EAPS = 48
 MAX_EAP_ANTENNAS = 96  # transmit antennas over all EAPs; the same for receive antennas
@@ -88,20 +88,19 @@ class Network(Tabular):
             )
 
     @classmethod
-    def load(cls, path: PathLike) -> "Network":
+    def load(cls, path: str | Path) -> "Network":
         """Read a network from .json, .npz or .mat. docs/files.md describes the variables."""
-        optional = ["H_rx_st", *STRICTER_FIELDS]
-        required = [name for name in cls.__dataclass_fields__ if name not in optional]
-        with reading(path) as file:
-            return cls(**read_arrays(file, required, optional))
+        from ccrnlib.tools.files.arrays import read_arrays
+        from ccrnlib.tools.files.reading import reading
 
-    def save(self, path: PathLike) -> None:
+        with reading(path) as file:
+            return cls(**read_arrays(file, _REQUIRED, _OPTIONAL))
+
+    def save(self, path: str | Path) -> None:
         """Write the network as .json, .npz or .mat."""
-        names = list(self.__dataclass_fields__)
-        if self.format_version < STRICTER_VERSION:
-            names = [name for name in names if name not in STRICTER_FIELDS]
-        fields = {name: getattr(self, name) for name in names}
-        write_arrays(path, {"format_version": self.format_version} | fields)
+        from ccrnlib.tools.files.arrays import write_arrays
+
+        write_arrays(path, {"format_version": self.format_version} | self._fields())
 
     @property
     def stricter_fields(self) -> list[str]:
@@ -135,6 +134,11 @@ class Network(Tabular):
     def relay_blocks(self) -> list[slice]:
         """Each EAP's entries of g_eap_p and v_p."""
         return list(blocks_of(self.n_tx, self.n_rx))
+
+    def _fields(self) -> dict[str, Any]:
+        """Every field that this network's format version has."""
+        left_out = () if self.stricter_fields else STRICTER_FIELDS
+        return {n: getattr(self, n) for n in self.__dataclass_fields__ if n not in left_out}
 
     def _checked_numbers(self) -> dict[str, float]:
         names = ["P_p", "P_0", "theta2", "c1", "c2", "c3", "c4", "C", "noise_antenna"]
@@ -188,6 +192,10 @@ class Network(Tabular):
                 for name in self.stricter_fields
             ),
         ]
+
+
+_OPTIONAL = ("H_rx_st", *STRICTER_FIELDS)
+_REQUIRED = [name for name in Network.__dataclass_fields__ if name not in _OPTIONAL]
 
 
 def _antenna_counts(n_tx: Any, n_rx: Any) -> tuple[tuple[int, ...], tuple[int, ...]]:

@@ -3,6 +3,7 @@
 import dataclasses
 import operator
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,7 @@ from ccrnlib.model.geometry import Geometry
 from ccrnlib.model.network import MAX_EAP_ANTENNAS, Network
 from ccrnlib.model.scenario_checks import checked
 from ccrnlib.model.shapes import complex_array, shaped
-from ccrnlib.tools.files.reading import FORMAT_VERSION, STRICTER_VERSION, PathLike, reading
-from ccrnlib.tools.files.settings import read_settings, write_settings
+from ccrnlib.version import FORMAT_VERSION, STRICTER_VERSION
 
 STRICTER_FIELDS = ("relaying", "sensitivity_dbm", "saturation_dbm", "circuit_power_uw")
 _UNITS = {"dbm": "dBm", "db": "dB", "m": "m", "uw": "µW", "deg": "°"}
@@ -96,13 +96,18 @@ class Scenario(Tabular):
         return f"Scenario({', '.join(f'{k}={v!r}' for k, v in self.changes().items())})"
 
     @classmethod
-    def load(cls, path: PathLike) -> "Scenario":
+    def load(cls, path: str | Path) -> "Scenario":
         """Read "field: value" lines from a YAML file. Other fields keep their defaults."""
+        from ccrnlib.tools.files.reading import reading
+        from ccrnlib.tools.files.settings import read_settings
+
         with reading(path) as file:
             return cls(**read_settings(file))
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: str | Path) -> None:
         """Write every field to a YAML file."""
+        from ccrnlib.tools.files.settings import write_settings
+
         write_settings(path, {"format_version": self.format_version} | self.fields())
 
     def fields(self) -> dict[str, Any]:

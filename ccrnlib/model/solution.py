@@ -4,6 +4,7 @@ import dataclasses
 import enum
 import functools
 from collections.abc import Hashable
+from pathlib import Path
 from typing import Any
 
 from ccrnlib.errors import check_names, choice, count, number
@@ -11,8 +12,6 @@ from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.evaluation import Design, Evaluation
 from ccrnlib.model.frozen import normalize
 from ccrnlib.spelling import switch
-from ccrnlib.tools.files.arrays import write_arrays
-from ccrnlib.tools.files.reading import PathLike
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -115,12 +114,17 @@ class Solution(Tabular):
         """How far the optimum can lie above this design, in bit/s/Hz. None from SCA."""
         return None if self.upper_bound is None else self.upper_bound - self.weighted_sum_rate
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: str | Path) -> None:
         """Write the design, its receivers and its rates as .mat, .npz or .json."""
+        from ccrnlib.tools.files.arrays import write_arrays
+
+        write_arrays(path, self._variables())
+
+    def _variables(self) -> dict[str, Any]:
         names = ("weighted_sum_rate", "r_pr", "r_sr", "upper_bound", "decoder", "method", "solver")
         values = {name: getattr(self, name) for name in names} | {"status": str(self.status)}
         receivers = {"u1": self.evaluation.u1, "u2": self.evaluation.u2}
-        write_arrays(path, vars(self.design) | receivers | values)
+        return vars(self.design) | receivers | values
 
     def _rows(self) -> list[Row]:
         bound: list[Row] = [("upper bound", self.upper_bound, "bit/s/Hz")]

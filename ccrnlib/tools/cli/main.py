@@ -5,10 +5,10 @@ import re
 import sys
 from collections.abc import Sequence
 
+from ccrnlib.console import print_anything
 from ccrnlib.errors import InputError, SolveError, unknown
 from ccrnlib.tools.cli.paper_commands import add_paper_commands
 from ccrnlib.tools.cli.user_commands import add_user_commands
-from ccrnlib.tools.files.console import print_anything
 from ccrnlib.version import __version__
 
 

@@ -9,5 +9,4 @@ settings      YAML, read without its implicit types
 spelling      lists and ranges as people type them
 reading       what every reader shares: size limits, text encodings, format versions
 atomic        replace a file whole, or not at all
-console       print under any encoding
 """

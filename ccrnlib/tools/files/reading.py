@@ -8,10 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ccrnlib.errors import InputError, count
+from ccrnlib.version import FORMAT_VERSION as FORMAT_VERSION
+from ccrnlib.version import STRICTER_VERSION
 
-# A file gets the oldest version that can hold it, so that older releases open all that they can.
-FORMAT_VERSION = 1
-STRICTER_VERSION = 2  # adds `relaying`, the harvester's limits and the circuit power
 MAX_BYTES = 64 * 2**20  # of a binary file, and of what is read from it once expanded
 MAX_TEXT_BYTES = 8 * 2**20  # the largest network takes about 1 MB as JSON
 
