@@ -10,7 +10,6 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from cases import toy
-from ccrnlib.tools.cli.publish import publish
 from small_notebooks import read, write_figure, write_notebook
 
 import ccrnlib as cc
@@ -18,6 +17,7 @@ from ccrnlib.figures import curves, plots, tables
 from ccrnlib.tools.cli import report
 from ccrnlib.tools.cli.notebooks import FOLDER, Notebook, cost_of, run_notebooks, select, share_of
 from ccrnlib.tools.cli.parameters import defaults
+from ccrnlib.tools.cli.publish import publish
 
 
 @pytest.mark.parametrize("suffix", [".mat", ".npz", ".json"])

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 import xarray as xr
 from cases import ROOT
-from ccrnlib.tools.cli.unchanged import drop_unchanged
 from matplotlib.figure import Figure
 from small_notebooks import PARAMETERS, read, write_figure
 
@@ -19,6 +18,7 @@ from ccrnlib import published
 from ccrnlib.published.agreement import Agreement, compare_draws, compare_means
 from ccrnlib.tools.cli import check, plan
 from ccrnlib.tools.cli.notebooks import Outcome, select
+from ccrnlib.tools.cli.unchanged import drop_unchanged
 
 # The harvester, a thousandth more efficient, in a way that no fingerprint of our files can see.
 OTHER_PHYSICS = """
