@@ -16,8 +16,8 @@ import ccrnlib as cc
 from ccrnlib.figures import curves, plots, tables
 from ccrnlib.tools.cli import report
 from ccrnlib.tools.cli.notebooks import FOLDER, Notebook, cost_of, run_notebooks, select, share_of
+from ccrnlib.tools.cli.outputs import put_in_place
 from ccrnlib.tools.cli.parameters import defaults
-from ccrnlib.tools.cli.publish import publish
 
 
 @pytest.mark.parametrize("suffix", [".mat", ".npz", ".json"])
@@ -223,7 +223,7 @@ def test_a_file_that_is_open_elsewhere_mixes_nothing_and_loses_nothing(tmp_path,
 
     monkeypatch.setattr(os, "replace", as_with_excel)
     with pytest.raises(cc.InputError, match=r"c\.csv.*open in another program.*pending"):
-        publish(staging, out, failed=False)
+        put_in_place(staging, out, failed=False)
     assert {path.name: read(path) for path in out.glob("*.*")} == {"a.png": "out", "c.csv": "out"}
     assert [read(path) for path in (out / "pending" / "1").iterdir()] == ["staging"] * 3
 

@@ -40,5 +40,5 @@ def test_points_that_no_claim_is_about_are_not_solved():
 def test_fig_3_is_judged_on_runs_of_sca():
     (figure,) = paper.figures("1:3")
     data = figure.solve(sweep)
-    assert (data.attrs["method"], data.sizes["iteration"]) == ("sca_single", 21)
+    assert (data.attrs["method"], data.sizes["iteration"]) == ("sca_literal", 21)
     assert len(measured(figure, data)) == 4

@@ -17,8 +17,8 @@ import ccrnlib as cc
 from ccrnlib import published
 from ccrnlib.published.agreement import Agreement, compare_draws, compare_means
 from ccrnlib.tools.cli import check, plan
-from ccrnlib.tools.cli.notebooks import Outcome, select
-from ccrnlib.tools.cli.unchanged import drop_unchanged
+from ccrnlib.tools.cli.notebooks import select
+from ccrnlib.tools.cli.outputs import drop_unchanged
 
 # The harvester, a thousandth more efficient, in a way that no fingerprint of our files can see.
 OTHER_PHYSICS = """
@@ -220,7 +220,7 @@ def test_a_picture_is_kept_only_if_it_looks_the_same(tmp_path, change, same):
     draw(old)
     draw(new, **change)
     assert new.read_bytes() != old.read_bytes()
-    drop_unchanged(new.parent, old.parent, Outcome(None, {}, "", 0, ("a.png",)))
+    drop_unchanged(new.parent, old.parent, ["a.png"])
     assert new.exists() is not same
 
 
@@ -232,5 +232,5 @@ def test_a_table_that_differs_by_more_than_noise_is_replaced(tmp_path, change):
     for column, step in change.items():
         table[column] += step
     table.to_csv(tmp_path / name, index=False)
-    drop_unchanged(tmp_path, ROOT / "figures", Outcome(None, {}, "", 0, (name,)))
+    drop_unchanged(tmp_path, ROOT / "figures", [name])
     assert (tmp_path / name).exists()

@@ -1,5 +1,6 @@
 """Find the notebooks by the names that users give them, and copy them out."""
 
+import argparse
 import dataclasses
 import json
 import re
@@ -75,8 +76,9 @@ def select(words: Iterable[str], folder: Path = FOLDER) -> list[Notebook]:
     return [Notebook.read(path) for path in figures + extras if path in chosen]
 
 
-def copy_notebooks(target: Path) -> int:
-    """Copy all the notebooks into `target`, and count them. An edited copy is never replaced."""
+def copy_notebooks(options: argparse.Namespace) -> int:
+    """`ccrn notebooks`: copy them all into a folder. An edited copy is never replaced."""
+    target = Path(options.folder)
     sources = _listed(FOLDER) + _listed(FOLDER / "extras")
     copies = {source: target.expanduser() / source.relative_to(FOLDER) for source in sources}
     for source, copy in copies.items():
@@ -85,7 +87,8 @@ def copy_notebooks(target: Path) -> int:
     for source, copy in copies.items():
         with replacing(copy) as temporary:
             shutil.copyfile(source, temporary)
-    return len(copies)
+    print(f"Copied {len(copies)} notebooks to {target}.")
+    return 0
 
 
 def _listed(folder: Path) -> list[Path]:

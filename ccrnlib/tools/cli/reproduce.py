@@ -17,10 +17,9 @@ from ccrnlib.errors import InputError
 from ccrnlib.published.agreement import Agreement
 from ccrnlib.tools.cli import check, report, verdict_report
 from ccrnlib.tools.cli.notebooks import LOGISTICS, Outcome, run_notebooks
+from ccrnlib.tools.cli.outputs import drop_unchanged, put_in_place
 from ccrnlib.tools.cli.plan import RETIRED, Plan, plans_of
-from ccrnlib.tools.cli.publish import publish
 from ccrnlib.tools.cli.time_left import minutes_left
-from ccrnlib.tools.cli.unchanged import drop_unchanged
 from ccrnlib.tools.files.atomic import check_writable
 
 
@@ -83,7 +82,7 @@ class _Run:
 
         for line in verdict_report.headlines([outcome.record for outcome in outcomes]):
             print(line)
-        print(f"Wrote {publish(self.staging, plan.out, failed) / name}.")
+        print(f"Wrote {put_in_place(self.staging, plan.out, failed) / name}.")
         if plan.compares:
             print(check.summary(plan, agreements))
         return not failed and (check.passes(agreements) or not plan.options.check)
@@ -108,7 +107,7 @@ class _Run:
         if outcome.error:
             print(f"ccrn: {name} failed: {outcome.error}", file=sys.stderr)
         elif plan.standard and not plan.options.publish:
-            drop_unchanged(self.staging, plan.out, outcome)
+            drop_unchanged(self.staging, plan.out, outcome.files)
         if self.is_long:
             self._put_in_place(outcome)
             self._say_time_left()
@@ -117,7 +116,7 @@ class _Run:
         if self.plan.options.publish and not outcome.error:
             self._publish_numbers([outcome])
         try:
-            publish(self.staging, self.plan.out, bool(outcome.error))
+            put_in_place(self.staging, self.plan.out, bool(outcome.error))
         except InputError as error:  # an open file must not stop the hours that remain
             print(f"ccrn: {error}", file=sys.stderr)
             self.outcomes[outcome.notebook.name] = dataclasses.replace(outcome, error=str(error))
