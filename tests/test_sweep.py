@@ -145,7 +145,7 @@ def test_other_code_reuses_nothing(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(
     ("edited", "same"),
-    [("optimum/beams.py", False), ("model/fading.py", False), ("figures/plots.py", True)],
+    [("optimum/beams.py", False), ("model/channels.py", False), ("figures/plots.py", True)],
 )
 def test_the_fingerprint_follows_the_solver_code_and_not_the_plots(tmp_path, edited, same):
     copy_package(tmp_path)

@@ -21,6 +21,18 @@ MAX_EAP_ANTENNAS = 96  # transmit antennas over all EAPs; the same for receive a
 MAX_SECONDARY_ANTENNAS = 48  # at the ST; the same at the SR
 RELAYING = ("all", "decoders")
 STRICTER_FIELDS = ("relaying", "sensitivity", "saturation", "circuit_power")
+# Whose antennas each axis of each channel counts: the ST's, the SR's, or the EAPs' transmit
+# antennas ("tx"), receive antennas ("rx") or both ("eap").
+CHANNEL_AXES = {
+    "h_p_st": ("st",),
+    "H_eap_st": ("st", "tx"),
+    "h_p_eap": ("rx",),
+    "H_li": ("rx", "tx"),
+    "g_sp": ("st",),
+    "g_eap_p": ("eap",),
+    "G_ss": ("sr", "st"),
+    "H_rx_st": ("st", "rx"),
+}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -156,22 +168,22 @@ class Network(Tabular):
         M = rows_of("G_ss", complex_array("G_ss", self.G_ss), N)
         _check_limit("antennas at the ST, by the length of h_p_st", N, MAX_SECONDARY_ANTENNAS)
         _check_limit("antennas at the SR, by the size of G_ss", M, MAX_SECONDARY_ANTENNAS)
-        # The heights and the widths of each channel's blocks. A vector has no widths.
-        layouts: dict[str, tuple[Sequence[int], Sequence[int], str]] = {
-            "H_eap_st": ([N], tx, "len(h_p_st) × sum(n_tx)"),
-            "h_p_eap": (rx, [], "sum(n_rx)"),
-            "H_li": (rx, tx, "sum(n_rx) × sum(n_tx)"),
-            "g_sp": ([N], [], "len(h_p_st)"),
-            "g_eap_p": (list(map(operator.add, tx, rx)), [], "sum(n_tx + n_rx)"),
-            "G_ss": ([M], [N], "M × len(h_p_st)"),
+        # Each kind of axis: the length of each EAP's block along it, and its name in a message.
+        axes: dict[str, tuple[Sequence[int], str]] = {
+            "st": ([N], "len(h_p_st)"),
+            "sr": ([M], "M"),
+            "tx": (tx, "sum(n_tx)"),
+            "rx": (rx, "sum(n_rx)"),
+            "eap": (list(map(operator.add, tx, rx)), "sum(n_tx + n_rx)"),
         }
-        if self.H_rx_st is not None:
-            layouts["H_rx_st"] = [N], rx, "len(h_p_st) × sum(n_rx)"
-        channels = {"h_p_st": h}
-        for name, (heights, widths, meaning) in layouts.items():
-            array = joined(name, getattr(self, name), heights, widths or [1])
-            shape = (sum(heights), sum(widths)) if widths else (sum(heights),)
-            channels[name] = shaped(name, array, shape, meaning)
+        channels = {}
+        for name, kinds in CHANNEL_AXES.items():
+            if name == "H_rx_st" and self.H_rx_st is None:
+                continue
+            blocks, meanings = zip(*(axes[kind] for kind in kinds), strict=True)
+            heights, widths = blocks if len(blocks) == 2 else (blocks[0], [1])
+            array = joined(name, getattr(self, name), heights, widths)
+            channels[name] = shaped(name, array, tuple(map(sum, blocks)), " × ".join(meanings))
         return channels
 
     def _rows(self) -> list[Row]:

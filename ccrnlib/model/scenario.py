@@ -10,10 +10,9 @@ import numpy as np
 
 from ccrnlib.errors import InputError, check_names, count, number
 from ccrnlib.model.budget import max_cost
-from ccrnlib.model.channels import amplitudes, channel_shapes, draw_channels
+from ccrnlib.model.channels import Geometry, amplitudes, channel_shapes, draw_channels
 from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.frozen import normalize, unchecked
-from ccrnlib.model.geometry import Geometry
 from ccrnlib.model.network import MAX_EAP_ANTENNAS, Network
 from ccrnlib.model.scenario_checks import checked
 from ccrnlib.model.shapes import complex_array, shaped

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ccrnlib.errors import InputError
-from ccrnlib.model.geometry import Geometry
+from ccrnlib.model.channels import Geometry
 from ccrnlib.model.network import Network
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.tools.sweeps.channels import Channels, Draw, Stacked
