@@ -174,7 +174,7 @@ def test_each_displays_as_a_table_with_units():
     scenario = cc.Scenario(p0_dbm=23)
     network = scenario.draw(0)
     for thing, unit in ((scenario, "dBm"), (network, "µW"), (cc.solve(network), "bit/s/Hz")):
-        assert f"<td>{unit}</td>" in thing._repr_html_()
+        assert f">{unit}</td>" in thing._repr_html_()
         assert unit in str(thing)
 
 
