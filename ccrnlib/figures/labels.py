@@ -10,6 +10,8 @@ RESULTS = {
     "history": "Mean objective (bit/s/Hz)",
     "r_pr": "Mean primary rate (bit/s/Hz)",
     "r_sr": "Mean secondary rate (bit/s/Hz)",
+    "rho": "Mean power split, ρ",
+    "outage": "Outages (% of draws)",
 }
 # A field's meaning, and its symbol. Typeset mathematics would add two fonts and half a second.
 FIELDS = {
@@ -35,6 +37,12 @@ def axis_label(name: str) -> str:
     if name == "iteration":
         return "SCA iteration"
     return RESULTS.get(name, _with_unit(as_text(name), name))
+
+
+def draws_label(name: str) -> str:
+    """For an axis that shows single draws, not their mean: "Primary rate (bit/s/Hz)"."""
+    label = axis_label(name).removeprefix("Mean ")
+    return label[0].upper() + label[1:] if name in RESULTS else label
 
 
 def heading(name: str) -> str:

@@ -1,23 +1,45 @@
-"""Means over draws, with 95% intervals. A failed solve makes its mean NaN."""
+"""Means over draws, with 95% intervals.
+
+A failed solve makes its mean NaN. An outage has rates of 0, which count like any others. It has no
+other quantities, so the means of those are over the draws that have a design.
+"""
 
 import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
 
+def outages(values: xr.DataArray | xr.Dataset) -> xr.DataArray:
+    """True for each draw that is an outage. A single False if the sweep could have none."""
+    marks = values.coords.get("outage")
+    if marks is None or "outage" in values.dims:  # a user's dimension may have that name
+        return xr.DataArray(False)
+    return marks.reset_coords(drop=True).fillna(False).astype(bool)
+
+
+def left_out(values: xr.DataArray) -> xr.DataArray:
+    """True for each draw that has no value because it is an outage."""
+    return values.isnull() & outages(values)
+
+
 def mean_of(values: xr.DataArray) -> xr.DataArray:
     """The mean over draws. Values that are not given for each draw stay as they are."""
     if "realization" not in values.dims:
         return values
-    return values.mean("realization", skipna=False)
+    if not outages(values).any():
+        return values.mean("realization", skipna=False)
+    failed = (values.isnull() & ~outages(values)).any("realization")
+    return values.mean("realization").where(~failed)
 
 
 def mean_and_margin(values: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
     """The mean, and the half-width of its 95% Student interval (NaN for one draw)."""
-    mean, n = mean_of(values), values.sizes.get("realization", 1)
-    if n == 1:
+    mean = mean_of(values)
+    if "realization" not in values.dims:
         return mean, mean * np.nan
-    return mean, values.std("realization", skipna=False) * stdtrit(n - 1, 0.975) / np.sqrt(n - 1)
+    n = values.count("realization")
+    n = n.where(mean.notnull() & (n > 1))
+    return mean, values.std("realization") * stdtrit(n - 1, 0.975) / np.sqrt(n - 1)
 
 
 def percent_below(values: xr.DataArray, reference: xr.DataArray) -> xr.DataArray:
@@ -26,7 +48,25 @@ def percent_below(values: xr.DataArray, reference: xr.DataArray) -> xr.DataArray
     The gap is g = 1 − ā/b̄, in percent. Each draw gets g + ((1 − g) b − a)/b̄, the gap to first
     order: the mean of these is g, and their spread gives its interval. What a and b share in a
     draw cancels, so that interval is far narrower than either curve's own.
+
+    Args:
+        values: A quantity in each draw, such as `data.r_pr.sel(scheme="hd")`.
+        reference: The quantity to compare it with, in the same draws.
+
+    Returns:
+        A value for each draw, to pass to `curves` or `table`.
+
+    Example:
+        >>> b = xr.DataArray([4.0, 6.0], dims="realization")
+        >>> float(percent_below(b - 1, b).mean().round(6))
+        20.0
     """
+    either = outages(values) | outages(reference)
+    if either.any():  # a pair counts only if both of its draws have a value
+        paired = ~(left_out(values) | left_out(reference))
+        values, reference = (
+            v.where(paired).assign_coords(outage=either) for v in (values, reference)
+        )
     level = mean_of(reference)
     level = level.where(level != 0)
     gap = 1 - mean_of(values) / level

@@ -1,7 +1,14 @@
-"""One look for every figure. The user's own rcParams neither change it nor are changed."""
+"""One look for every figure, at the size at which a journal prints it; and saving and showing it.
+
+Of the user's rcParams, the font family and the export settings apply. None of them is changed.
+"""
 
 import contextlib
+import functools
+import html
 import io
+import math
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -10,36 +17,44 @@ import matplotlib
 import matplotlib.figure
 import matplotlib.style
 import numpy as np
+from IPython.display import Image, display
+from matplotlib import font_manager
+from matplotlib.artist import Artist
 from matplotlib.backend_bases import RendererBase
 from matplotlib.text import Text
 
+from ccrnlib.errors import InputError
 from ccrnlib.figures.labels import as_text, entry
 from ccrnlib.tools.files.atomic import replacing
 
-DPI = 170
+Size = str | float | tuple[float, float] | None
+WIDTHS = {"column": 3.5, "page": 7.16}  # inches, in an IEEE journal
+DPI = 220
+USERS_RC = r"^(font\.(family|serif|sans-serif|monospace)|mathtext\.fontset|(savefig|pdf|ps|svg)\.)"
 RC = {
-    "font.size": 9,
-    "axes.titlesize": 9.5,
+    "font.size": 8,
+    "axes.titlesize": 8,
     "axes.titley": 1.0,  # fixed, since placing a title measures every tick label again
-    "axes.edgecolor": "0.8",
+    "axes.titlepad": 4,
+    "axes.edgecolor": "0.75",
+    "axes.linewidth": 0.6,
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.color": "0.9",
-    "xtick.major.size": 0,
-    "ytick.major.size": 0,
-    "xtick.minor.size": 0,
-    "ytick.minor.size": 0,
+    "grid.linewidth": 0.5,
+    **{f"{axis}tick.{kind}.size": 0 for axis in "xy" for kind in ("major", "minor")},
+    "legend.fontsize": 7.5,
     "legend.frameon": False,
     "lines.linewidth": 1.2,
-    "lines.markeredgewidth": 1.1,
-    "pdf.fonttype": 42,
+    "lines.markeredgewidth": 0.9,
 }
+NO_TYPE_3 = {"pdf.fonttype": 42, "ps.fonttype": 42}  # publishers refuse matplotlib's default
 # Okabe and Ito's colours. ZF's marker is hollow and larger, since it often lies on the proposed.
 STYLES: dict[str, dict[str, Any]] = {
-    "fd_proposed": {"color": "#0072B2", "marker": "o", "ls": "-", "ms": 4},
-    "fd_zf": {"color": "#D55E00", "marker": "s", "ls": (0, (3, 3)), "ms": 7.5, "mfc": "none"},
-    "fd_noncoop": {"color": "#009E73", "marker": "^", "ls": "-.", "ms": 5.5},
-    "hd": {"color": "#222222", "marker": "x", "ls": ":", "ms": 5.5},
+    "fd_proposed": {"color": "#0072B2", "marker": "o", "ls": "-", "ms": 3},
+    "fd_zf": {"color": "#D55E00", "marker": "s", "ls": (0, (3, 3)), "ms": 5.8, "mfc": "none"},
+    "fd_noncoop": {"color": "#009E73", "marker": "^", "ls": "-.", "ms": 4.2},
+    "hd": {"color": "#222222", "marker": "x", "ls": ":", "ms": 4.2},
 }
 # For users' own schemes. The lengths share no factor, so 105 schemes all look different.
 COLOURS = ("#CC79A7", "#E69F00", "#56B4E9", "#882255", "#777777")
@@ -49,40 +64,100 @@ DASHES = ("-", "--", (0, (5, 1, 1, 1, 1, 1)))
 
 @contextlib.contextmanager
 def house_style() -> Iterator[None]:
-    """What is drawn inside this block has the look of our figures."""
-    with matplotlib.style.context(["default", RC]):
+    """What you draw inside `with house_style():` has the look of our figures."""
+    users = matplotlib.rcParams.find_all(USERS_RC)
+    with matplotlib.style.context(["default", RC]), matplotlib.rc_context({**users, **NO_TYPE_3}):
         yield
 
 
 class Figure(matplotlib.figure.Figure):
-    """A figure that shows itself in a notebook, and needs neither pyplot nor LaTeX."""
+    """A matplotlib figure that shows itself in a notebook, and needs neither pyplot nor LaTeX.
+
+    Attributes:
+        caption: Plain text that says what is drawn. It is shown under the picture, not in it.
+    """
+
+    caption = ""
 
     def draw(self, renderer: RendererBase) -> None:
-        with house_style():  # ticks are made only now
-            _without_latex(self)
+        with house_style(), legible_text(self):  # ticks are made only now
             super().draw(renderer)
 
     def savefig(self, *args: Any, **options: Any) -> None:
-        """As matplotlib's. Of the user's rcParams, only those of `savefig` apply."""
-        saving = matplotlib.rcParams.find_all(r"^savefig\.")
-        with house_style(), matplotlib.rc_context(saving):
+        with house_style(), legible_text(self):
             super().savefig(*args, **options)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
-        return png_of(self, 130), {"width": width_on_screen(self)}
+        return png_of(self, 180), {"width": width_on_screen(self)}
+
+    def _ipython_display_(self) -> None:
+        display(picture(self, png_of(self, 180)))
+
+
+class Picture(Image):
+    """A PNG with a caption under it."""
+
+    caption = ""
+
+    def _ipython_display_(self) -> None:
+        # Two outputs: one of HTML would hide the PNG from viewers that do not trust the notebook.
+        display(Image(self.data, width=self.width))
+        if self.caption:
+            look = 'class="tex2jax_ignore mathjax_ignore" style="max-width:48em;font-size:90%"'
+            page = f"<p {look}>{html.escape(self.caption)}</p>"
+            display({"text/plain": self.caption, "text/html": page}, raw=True)
+
+
+def picture(figure: matplotlib.figure.Figure, png: bytes) -> Picture:
+    """The figure's PNG as a notebook shows it, with the figure's caption under it."""
+    shown = Picture(png, width=width_on_screen(figure))
+    shown.caption = getattr(figure, "caption", "")
+    return shown
 
 
 @house_style()
 def canvas(
-    columns: int = 1, rows: int = 1, size: tuple[float, float] | None = None, **shared: Any
+    columns: int = 1, rows: int = 1, size: Size = None, **shared: Any
 ) -> tuple[Figure, np.ndarray]:
-    """A figure and its flat array of axes. `size` is in inches; the rest goes to `subplots`."""
-    figure = Figure(size or (1.9 + 3.3 * columns, 0.9 + 2.9 * rows), layout="constrained")
+    """An empty figure in our style, for a plot of your own.
+
+    Args:
+        columns: How many panels stand side by side.
+        rows: How many rows of panels there are.
+        size: "column" (3.5 inches wide), "page" (7.16), a width in inches, or (width, height).
+            By default it is a column, or a page if panels stand side by side.
+        **shared: Passed to matplotlib's `subplots`, such as `sharey=True`.
+
+    Returns:
+        The figure, and a flat array of its axes, row by row.
+
+    Example:
+        >>> figure, (left, right) = canvas(2)
+        >>> float(figure.get_figwidth())
+        7.16
+    """
+    width, height = inches(size or ("column" if columns == 1 else "page"))
+    figure = Figure((width, height or 0.3 + 2.3 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **shared).ravel()
 
 
+def inches(size: Size) -> tuple[float, float | None]:
+    """The width and, if `size` gives one, the height."""
+    given: Any = WIDTHS.get(size, size) if isinstance(size, str) else size
+    with contextlib.suppress(TypeError, ValueError):
+        width, *height = lengths = [float(length) for length in np.ravel(given)]
+        if len(lengths) <= 2 and all(0 < length < math.inf for length in lengths):
+            return width, height[0] if height else None
+    raise InputError(f'size is {size!r}. Give "column", "page", a width in inches, or (w, h).')
+
+
 def styles(schemes: Iterable[Any]) -> dict[str, dict[str, Any]]:
-    """Each scheme's label, colour, marker and dashes, as keywords for `Axes.plot`."""
+    """Each scheme's label, colour, marker and dashes, as keywords for `Axes.plot`.
+
+    Example:
+        >>> styles(["hd"])["hd"]["marker"]
+        'x'
+    """
     result, others = {}, 0
     for name in map(str, schemes):
         if name in STYLES:
@@ -92,7 +167,7 @@ def styles(schemes: Iterable[Any]) -> dict[str, dict[str, Any]]:
                 "color": COLOURS[others % len(COLOURS)],
                 "marker": MARKERS[others % len(MARKERS)],
                 "ls": DASHES[others % len(DASHES)],
-                "ms": 7,
+                "ms": 5.5,
                 "mfc": "none",  # it may lie on one of the paper's
             }
             others += 1
@@ -101,25 +176,32 @@ def styles(schemes: Iterable[Any]) -> dict[str, dict[str, Any]]:
 
 
 def width_on_screen(figure: matplotlib.figure.Figure) -> int:
-    """In CSS pixels, so that type has one size in every figure."""
-    return round(96 * figure.get_figwidth())
+    """In CSS pixels: half as large again as in print, as far as a notebook has room."""
+    return min(round(144 * figure.get_figwidth()), 940)
 
 
-@house_style()
+@contextlib.contextmanager
+def _as_laid_out() -> Iterator[None]:
+    """No setting of the user's crops or recolours the files that are compared with ours."""
+    with house_style(), matplotlib.rc_context(matplotlib.rcParamsDefault.find_all(r"^savefig\.")):
+        yield
+
+
+@_as_laid_out()
 def png_of(figure: matplotlib.figure.Figure, dpi: int) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
     return buffer.getvalue()
 
 
-@house_style()
+@_as_laid_out()
 def save_figure(figure: matplotlib.figure.Figure, folder: Path, name: str) -> bytes:
     """As PNG and PDF, without dates, so that the same data give the same bytes. Returns the PNG."""
     # Laying out costs more than drawing, so do it once for both files.
     engine = figure.get_layout_engine()
     if engine is not None:
-        _without_latex(figure)
-        engine.execute(figure)
+        with legible_text(figure):
+            engine.execute(figure)
     figure.set_layout_engine(None)
     try:
         png = png_of(figure, DPI)
@@ -132,7 +214,42 @@ def save_figure(figure: matplotlib.figure.Figure, folder: Path, name: str) -> by
     return png
 
 
-def _without_latex(figure: matplotlib.figure.Figure) -> None:
-    """Text that was added outside `house_style` took `text.usetex` from the user's rcParams."""
-    for text in figure.findobj(Text):
-        text.set_usetex(False)
+@contextlib.contextmanager
+def legible_text(artist: Artist) -> Iterator[None]:
+    """Keep LaTeX from the artist's text, and add fonts for the characters that its own lacks."""
+    for text in artist.findobj(Text):
+        text.set_usetex(False)  # text that was added outside `house_style` may have it
+        if not text.get_text().isascii():
+            families = list(text.get_fontfamily())
+            for character in sorted(set(text.get_text()) - {"\n"}):
+                if not any(_has(family, character) for family in families):
+                    families += _family_with(character)
+            text.set_fontfamily(families)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def _has(family: str, character: str) -> bool:
+    path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+    return font_manager.get_font(path).get_char_index(ord(character)) != 0
+
+
+@functools.cache  # it may open every font of the machine
+def _family_with(character: str) -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist if font.weight == 400}
+    for family in ["DejaVu Sans", *sorted(installed, key=lambda name: ("Sans" not in name, name))]:
+        with contextlib.suppress(OSError, RuntimeError):  # a font that cannot be opened
+            if "Last" not in family and _has(family, character):  # Last Resort has only boxes
+                return [family]
+    _warn_of_boxes()
+    return []
+
+
+@functools.cache  # once
+def _warn_of_boxes() -> None:
+    warnings.warn(
+        "No installed font has all the characters of a label, so some are drawn as boxes. Install "
+        f"one, such as Noto Sans CJK, delete {matplotlib.get_cachedir()}, and restart Python.",
+        stacklevel=1,
+    )

@@ -20,6 +20,16 @@ from ccrnlib.tools.files.atomic import replacing
 from ccrnlib.tools.files.reading import FORMAT_VERSION, PathLike
 from ccrnlib.tools.sweeps.rows import FEASIBLE
 
+QUANTILES = {
+    "least": 0,
+    "5%": 0.05,
+    "25%": 0.25,
+    "median": 0.5,
+    "75%": 0.75,
+    "95%": 0.95,
+    "most": 1,
+}
+
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Table:
@@ -101,6 +111,14 @@ def summary(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
     return frame.assign(
         realizations=data.sizes["realization"], method=data.attrs["method"], seed=data.attrs["seed"]
     )
+
+
+def quantiles(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
+    """A row for each scheme: the mean and QUANTILES of `y`, which are NaN if a solve failed."""
+    mean = mean_of(data[y])
+    found = data[y].quantile(list(QUANTILES.values()), "realization").where(mean.notnull())
+    columns = {"mean": mean.values} | dict(zip(QUANTILES, found.values, strict=True))
+    return pd.DataFrame(columns, index=data["scheme"].values)
 
 
 def means_text(values: xr.DataArray, digits: int = 3) -> str:

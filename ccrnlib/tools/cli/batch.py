@@ -14,7 +14,8 @@ import xarray as xr
 
 from ccrnlib.errors import InputError
 from ccrnlib.figures import plots, tables
-from ccrnlib.figures.distribution import distribution, quantiles
+from ccrnlib.figures.plots import distribution
+from ccrnlib.figures.tables import quantiles
 from ccrnlib.tools.cli.publish import publish
 from ccrnlib.tools.cli.user_inputs import RUN_KEYS, scenario_of
 from ccrnlib.tools.files.atomic import check_writable

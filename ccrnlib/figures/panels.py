@@ -1,0 +1,233 @@
+"""The panels of `curves` and `gaps`: where they stand, and the lines and bands in each.
+
+seaborn's `lineplot` would join a curve across a point where a solve failed, so it is not used.
+"""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from ccrnlib.errors import InputError, check_names
+from ccrnlib.figures.captions import draws_of, explain, source_of, wrapped
+from ccrnlib.figures.labels import as_text, axis_label, entry, setting
+from ccrnlib.figures.statistics import mean_and_margin, mean_of, percent_below
+from ccrnlib.figures.style import WIDTHS, Figure, Size, canvas, house_style, inches, styles
+from ccrnlib.paper.criteria import NEGLIGIBLE
+
+MAX_PANELS = 24
+THICK, THIN = 1.2, 0.5  # points: the width of a scheme's line, and of its optimum's
+CASES = ((), (4.5, 3), (1.2, 1.8), (7, 2, 1.2, 2))  # points: the dashes and gaps of `compare`
+
+Point = dict[str, Any]  # a label along each of some dimensions
+
+
+class Quantity(NamedTuple):
+    """What one vertical axis shows."""
+
+    label: str
+    values: xr.DataArray  # in each draw
+    best: xr.DataArray | None  # the same at the optimum
+
+    @property
+    def is_gap(self) -> bool:
+        return "paired_gap" in self.values.attrs
+
+    def at(self, point: dict[str, Any]) -> "Quantity":
+        best = None if self.best is None else self.best.sel(point)
+        return Quantity(self.label, self.values.sel(point), best)
+
+    def gap(self, schemes: list[str], reference: str) -> "Quantity":
+        def of(v: xr.DataArray) -> xr.DataArray:
+            return percent_below(v.sel(scheme=schemes), v.sel(scheme=reference, drop=True))
+
+        label = as_text(f"Gap to {entry('scheme', reference)} (%)")
+        return Quantity(label, of(self.values), None if self.best is None else of(self.best))
+
+
+class _Panel(NamedTuple):
+    quantity: Quantity
+    point: Point
+
+
+def draw_panels(
+    data: xr.Dataset,
+    optimum: xr.Dataset | None,
+    quantities: list[Quantity],
+    x: str,
+    compare: str | None,
+    xlabel: str,
+    log: bool,
+    users_axes: Axes | Sequence[Axes] | None,
+    size: Size,
+) -> Any:
+    """A panel for each quantity at each point of the dimensions that one panel cannot show."""
+    groups = [[_Panel(each, at) for at in _points(each.values, x, compare)] for each in quantities]
+    panels, looks = list(itertools.chain(*groups)), styles(data["scheme"].values)
+    check_panels(max(map(len, groups)))
+    cases = _cases(data, x, compare)
+    with house_style() if users_axes is None else contextlib.nullcontext():
+        if users_axes is None:
+            figure, axes = _grid(groups, xlabel or axis_label(x), size)
+        else:
+            axes = _users(users_axes, panels, xlabel or axis_label(x), size)
+        for ax, (quantity, point) in zip(axes, panels, strict=True):
+            for n, case in enumerate(cases):
+                _draw_means(ax, quantity.at(point | case), x, looks, n if case else None)
+            _draw_scales(ax, quantity, x, log)
+        for ax, (quantity, _) in zip(axes, panels, strict=True):  # only now: panels share a scale
+            if not quantity.is_gap and not (quantity.values < 0).any():
+                ax.set_ylim(bottom=0)
+
+        drawn = {str(name) for each in quantities for name in each.values["scheme"].values}
+        solid = {} if compare is None else {"ls": "-"}
+        keys = [Line2D([], [], **look | solid) for name, look in looks.items() if name in drawn]
+        for n, case in enumerate(cases if compare else []):
+            keys.append(Line2D([], [], color="0.2", label=title(case), **_dashed(n, THICK)))
+        sentences = [
+            f"Lines with markers show {source_of(data)}.",
+            f"Each point is the mean of {draws_of(data)}, and bands are its 95% interval.",
+        ]
+        if optimum is not None:
+            keys.append(Line2D([], [], color="0.2", lw=THIN, label="Optimum"))
+            sentences.insert(1, f"Thin lines show {source_of(optimum)} in the same draws.")
+        if any(each.is_gap for each in quantities):
+            sentences.append(f"Gaps are paired over draws; the grey line marks {NEGLIGIBLE:.0%}.")
+        explain(figure if users_axes is None else axes[0], keys, sentences, data, optimum, size)
+    return axes[0].figure.figure
+
+
+def check_panels(number: int) -> None:
+    if number > MAX_PANELS:
+        raise InputError(f"The plot would have {number} panels, past the limit of {MAX_PANELS}.")
+
+
+def title(point: Point, width: float = math.inf) -> str:
+    return wrapped(as_text("; ".join(map(setting, point, point.values()))), width)
+
+
+def _points(values: xr.DataArray, x: str, compare: str | None) -> list[Point]:
+    check_names("dimension", [x, "scheme", compare or x], list(map(str, values.dims)))
+    others = [str(dim) for dim in values.dims if dim not in (x, compare, "scheme", "realization")]
+    labels = [values[dim].values.tolist() for dim in others]
+    return [dict(zip(others, point, strict=True)) for point in itertools.product(*labels)]
+
+
+def _cases(data: xr.Dataset, x: str, compare: str | None) -> list[Point]:
+    """What shares a panel. Each case has its dashes; colours and markers stay with the schemes."""
+    if compare is None:
+        return [{}]
+    if compare in (x, "scheme", "realization") or data.sizes[compare] > len(CASES):
+        raise InputError(
+            f"compare takes a swept dimension other than x, with up to {len(CASES)} values. "
+            f"Without it, each value of {compare} gets a panel."
+        )
+    return [{compare: label} for label in data[compare].values.tolist()]
+
+
+def _dashed(case: int, width: float) -> dict[str, Any]:
+    """matplotlib scales dashes by the line's width, but a case's must be the same at any width."""
+    return {"lw": width, "ls": (0, [length / width for length in CASES[case]]) if case else "-"}
+
+
+def _grid(groups: list[list[_Panel]], xlabel: str, size: Size) -> tuple[Figure, list[Axes]]:
+    """Each quantity starts a row. But if each has one panel, they stand side by side."""
+    most = max(map(len, groups))
+    in_a_row = len(groups) if most == 1 else most
+    alone = most == 1 and all(group[0].quantity.is_gap for group in groups[1:2]) and in_a_row < 3
+    width, _ = inches(size or ("column" if alone else "page"))
+    columns = 2 if in_a_row == 4 else min(in_a_row, 3)
+    columns = max(1, min(columns, int(width / 2.2)))
+    cells: list[_Panel | None] = []
+    for group in groups:
+        cells += group + [None] * (-len(group) % columns if most > 1 else 0)
+    rows = [cells[start : start + columns] for start in range(0, len(cells), columns)]
+    tall = 2.15 * max(1, width / columns / WIDTHS["column"]) ** 0.7
+    low = [n > 0 and all(p.quantity.is_gap for p in row if p) for n, row in enumerate(rows)]
+    heights = [0.62 * tall if is_low else tall for is_low in low]
+    figure, axes = canvas(
+        columns, len(rows), (width, 0.3 + 1.1 * sum(heights)), height_ratios=heights
+    )
+
+    first: dict[str, Axes] = {}  # each quantity's first panel, whose scale the others share
+    for number, (ax, cell) in enumerate(itertools.zip_longest(axes, cells)):
+        if cell is None:
+            ax.set_visible(False)
+            continue
+        leader = first.setdefault(cell.quantity.label, ax)
+        if ax is not leader:
+            ax.sharey(leader)
+        if ax is leader or number % columns == 0:
+            ax.set_ylabel(wrapped(cell.quantity.label, heights[number // columns] + 0.25))
+        else:
+            ax.tick_params(labelleft=False)
+        if not any(cells[number + columns :: columns]):
+            ax.set_xlabel(wrapped(xlabel, width / columns - 0.3))
+        above = cells[number - columns] if number >= columns else None
+        if above is None or above.point != cell.point:
+            ax.set_title(title(cell.point, width / columns - 0.3))
+    return figure, [ax for ax in axes if ax.get_visible()]
+
+
+def _users(given: Any, panels: list[_Panel], xlabel: str, size: Size) -> list[Axes]:
+    axes = list(np.ravel(np.array(given, object)))
+    if size is not None:
+        raise InputError("Give either ax or size: your own figure already has a size.")
+    if len(axes) != len(panels):
+        raise InputError(f"The plot has {len(panels)} panels, but ax holds {len(axes)} axes.")
+    for ax, (quantity, point) in zip(axes, panels, strict=True):
+        ax.set(xlabel=xlabel, ylabel=quantity.label, title=title(point) or ax.get_title())
+    return axes
+
+
+def _draw_means(ax: Axes, quantity: Quantity, x: str, looks: dict, case: int | None) -> None:
+    labels = quantity.values[x].values
+    numeric = labels.dtype.kind in "iuf"
+    order = np.argsort(labels) if numeric else np.arange(len(labels))
+    places = labels[order] if numeric else order
+
+    def rows(means: xr.DataArray) -> np.ndarray:
+        return means.transpose("scheme", x).values[:, order]
+
+    means, margins = map(rows, mean_and_margin(quantity.values))
+    bests = None if quantity.best is None else rows(mean_of(quantity.best))
+    for n, scheme in enumerate(quantity.values["scheme"].values):
+        look, mean, margin = looks[str(scheme)], means[n], margins[n]
+        if case is not None:
+            look = {"mfc": "white" if case % 2 else look["color"]} | look | _dashed(case, THICK)
+        whole = {"clip_on": quantity.is_gap, "in_layout": False}  # markers that lie on the axis
+        ax.plot(places, mean, markevery=1 + len(places) // 16, **whole, **look)
+        # Pale rather than transparent, and under the grid: EPS has no transparency.
+        pale = 0.84 + 0.16 * np.array(to_rgb(look["color"]))
+        ax.fill_between(places, mean - margin, mean + margin, fc=pale, lw=0, zorder=0.4)
+        if bests is not None:
+            thin = _dashed(case or 0, THIN)
+            if len(places) == 1:
+                thin |= {"marker": "_", "ms": 14, "mew": THIN}
+            ax.plot(places, bests[n], color=look["color"], zorder=1.9, **thin)
+
+
+def _draw_scales(ax: Axes, quantity: Quantity, x: str, log: bool) -> None:
+    labels = quantity.values[x].values
+    if quantity.is_gap:
+        ax.axhline(100 * NEGLIGIBLE, color="0.6", lw=0.9, zorder=1)
+        ax.update_datalim([(0, 0), (0, 115 * NEGLIGIBLE)], updatex=False)  # keep it off the frame
+        ax.autoscale_view()
+    ax.spines[:].set_zorder(1)  # under a curve that lies at 0
+    if labels.dtype.kind not in "iuf":
+        ax.set_xticks(range(len(labels)), [as_text(label) for label in labels])
+    elif log:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter("{x:g}")
+        if labels.max() >= 100 * labels.min():  # the decades are ticks enough
+            ax.xaxis.set_minor_locator(NullLocator())
+    elif labels.dtype.kind in "iu":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
