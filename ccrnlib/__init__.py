@@ -19,8 +19,8 @@ from ccrnlib.version import __version__
 
 if TYPE_CHECKING:
     from ccrnlib.tools.sweeps.channel_files import save_channels
-    from ccrnlib.tools.sweeps.netcdf import load_sweep, save_sweep
     from ccrnlib.tools.sweeps.run import sweep
+    from ccrnlib.tools.sweeps.saving import load_sweep, save_sweep
 
 __all__ = [
     "SCHEMES",
@@ -48,8 +48,8 @@ def __getattr__(name: str) -> Any:
     # xarray and joblib take a second to import, which a single solve should not pay.
     modules = {
         "sweep": "run",
-        "save_sweep": "netcdf",
-        "load_sweep": "netcdf",
+        "save_sweep": "saving",
+        "load_sweep": "saving",
         "save_channels": "channel_files",
     }
     if name in modules:

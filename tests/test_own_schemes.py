@@ -13,7 +13,7 @@ import xarray as xr
 
 import ccrnlib as cc
 from ccrnlib.figures import curves, summary
-from ccrnlib.tools.sweeps.own_schemes import labelled
+from ccrnlib.tools.sweeps.grid import labelled
 
 SMALL = {"scenario": cc.Scenario(), "vary": {"c2": [1, 2]}, "realizations": 3, "workers": 1}
 

@@ -84,7 +84,6 @@ def test_a_worker_that_starts_later_also_leaves_ctrl_c_to_its_parent(monkeypatch
     def handler(network):
         raise RuntimeError(signal.getsignal(signal.SIGINT) == signal.SIG_IGN)
 
-    local._initializer.cache_clear()  # so that joblib starts new workers
     monkeypatch.setattr(local, "_ctrl_c_ignored", contextlib.nullcontext)  # it inherits nothing
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:

@@ -11,7 +11,7 @@ from ccrnlib import published
 from ccrnlib.model.schemes import restrict
 from ccrnlib.model.solution import Settings
 from ccrnlib.sca.iteration import Sca
-from ccrnlib.tools.sweeps.provenance import recorded_axes, recorded_scenario
+from ccrnlib.tools.sweeps.results import recorded_axes, recorded_scenario
 
 NOTEBOOKS = ROOT / "notebooks"
 COMMITTED = sorted(path.stem for path in NOTEBOOKS.glob("fig*.ipynb") if path.stem >= "fig04")

@@ -17,7 +17,7 @@ import ccrnlib as cc
 from ccrnlib import methods
 from ccrnlib.figures.tables import summary
 from ccrnlib.tools import fingerprint
-from ccrnlib.tools.sweeps import progress, tasks
+from ccrnlib.tools.sweeps import local, progress, tasks
 
 SMALL = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20]}, "realizations": 3, "workers": 1}
 
@@ -234,16 +234,16 @@ def test_the_format_version_follows_the_content(tmp_path, scenario, vary, versio
 
 
 def test_sca_refuses_stricter_physics_before_any_work(solves):
-    with pytest.raises(cc.InputError, match="has no circuit_power_uw"):
+    with pytest.raises(cc.InputError, match="cannot take circuit_power"):
         cc.sweep(cc.Scenario(), {"circuit_power_uw": [0, 1]}, method="sca_literal", workers=1)
     assert not solves
 
 
 def test_other_libraries_are_recorded_and_not_reused_as_ours(tmp_path, monkeypatch):
     ours = json.loads(cc.sweep(**SMALL).attrs["libraries"])
-    theirs = ours | {"numpy": "1.0"}
+    theirs, real = ours | {"numpy": "1.0"}, tasks.solve_batch
     with monkeypatch.context() as patch:
-        patch.setattr(tasks, "library_versions", lambda method: theirs)
+        patch.setattr(local, "solve_batch", lambda b: real(b)._replace(libraries=theirs))
         assert json.loads(cc.sweep(**SMALL, store=tmp_path).attrs["libraries"]) == theirs
     data = cc.sweep(**SMALL, store=tmp_path)
     assert (data.encoding["reused"], json.loads(data.attrs["libraries"])) == (0, ours)
@@ -253,7 +253,7 @@ def test_the_solvers_that_ran_are_recorded(monkeypatch):
     """As when a worker loses its MOSEK licence, and falls back by itself."""
     ran = iter(["MOSEK", "MOSEK+CLARABEL", "CLARABEL"])
 
-    def falling_back(network, scheme, method, solver=None):
+    def falling_back(network, scheme, method, constraints, solver=None):
         assert solver is None  # a named solver would not fall back
         return dataclasses.replace(cc.solve(network, scheme), solver=next(ran))
 

@@ -14,7 +14,7 @@ from ccrnlib.figures.labels import as_text
 from ccrnlib.figures.statistics import outages
 from ccrnlib.figures.style import Figure, Size, inches, legible_text
 from ccrnlib.model.solution import Status
-from ccrnlib.tools.sweeps.rows import FEASIBLE
+from ccrnlib.tools.sweeps.tasks import FEASIBLE
 
 METHODS = {
     "global": "the proven optimum",

@@ -21,9 +21,9 @@ from ccrnlib.model.scenario import Scenario
 from ccrnlib.paper.criteria import Claim
 from ccrnlib.tools.files.atomic import replacing
 from ccrnlib.tools.files.reading import FORMAT_VERSION
-from ccrnlib.tools.sweeps.netcdf import save_sweep
-from ccrnlib.tools.sweeps.provenance import recorded_axes, recorded_scenario
+from ccrnlib.tools.sweeps.results import recorded_axes, recorded_scenario
 from ccrnlib.tools.sweeps.run import sweep
+from ccrnlib.tools.sweeps.saving import save_sweep
 
 PAPERS_METHODS = ("sca_literal", "sca_single")
 

@@ -18,7 +18,7 @@ from ccrnlib.figures.statistics import mean_and_margin, mean_of
 from ccrnlib.model.solution import Status
 from ccrnlib.tools.files.atomic import replacing
 from ccrnlib.tools.files.reading import FORMAT_VERSION, PathLike
-from ccrnlib.tools.sweeps.rows import FEASIBLE
+from ccrnlib.tools.sweeps.tasks import FEASIBLE
 
 QUANTILES = {
     "least": 0,

@@ -12,7 +12,7 @@ import xarray as xr
 
 from ccrnlib.tools.files.atomic import replacing
 from ccrnlib.tools.files.reading import FORMAT_VERSION, check_version, reading
-from ccrnlib.tools.sweeps.netcdf import load_sweep
+from ccrnlib.tools.sweeps.saving import load_sweep
 
 FOLDER = Path(__file__).parent
 

@@ -1,5 +1,6 @@
 """Which code decides a result. Stored work and cluster workers are checked against this."""
 
+import functools
 import hashlib
 from pathlib import Path
 
@@ -31,6 +32,7 @@ _DECIDING = [text for name, text in SOURCES.items() if not name.startswith(_PRES
 CODE = f"{__version__}+{digest(_DECIDING)}"
 
 
+@functools.cache  # looking them up takes as long as ten solves
 def library_versions(method: str) -> dict[str, str]:
     """The libraries whose arithmetic or random streams reach a result of this method."""
     names = ["numpy", "scipy", "numba"]

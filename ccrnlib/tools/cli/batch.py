@@ -21,8 +21,8 @@ from ccrnlib.tools.cli.user_inputs import RUN_KEYS, scenario_of
 from ccrnlib.tools.files.atomic import check_writable
 from ccrnlib.tools.files.reading import unique
 from ccrnlib.tools.sweeps.grid import axes_of
-from ccrnlib.tools.sweeps.netcdf import save_sweep
 from ccrnlib.tools.sweeps.run import sweep
+from ccrnlib.tools.sweeps.saving import save_sweep
 
 DRAWS = "sweep_draws.csv"
 

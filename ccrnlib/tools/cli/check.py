@@ -6,7 +6,7 @@ from ccrnlib import published
 from ccrnlib.published.agreement import Agreement, compare_draws, compare_means
 from ccrnlib.tools.cli.notebooks import Outcome
 from ccrnlib.tools.cli.plan import Plan
-from ccrnlib.tools.sweeps.netcdf import load_sweep
+from ccrnlib.tools.sweeps.saving import load_sweep
 
 PUBLISHED = Agreement(True, "this run published them", 0.0)
 

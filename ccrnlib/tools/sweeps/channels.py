@@ -11,7 +11,7 @@ from ccrnlib.errors import InputError, count
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.spelling import switch
 from ccrnlib.tools.sweeps import channel_files
-from ccrnlib.tools.sweeps.own_schemes import name_of
+from ccrnlib.tools.sweeps.grid import name_of
 from ccrnlib.tools.sweeps.stacks import SIZES, checked_axis, shape_of, stack_of
 from ccrnlib.tools.sweeps.tasks import describe
 

@@ -1,20 +1,22 @@
 """Which scenarios and schemes a sweep covers."""
 
+import functools
 import itertools
 import math
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from ccrnlib import spelling
 from ccrnlib.errors import InputError, check_names
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.scenario_checks import checked
-from ccrnlib.model.schemes import SCHEMES, scheme_name
+from ccrnlib.model.schemes import LABELS, SCHEMES, scheme_name
 
 MAX_POINTS = 100_000
 _UNWRITABLE = re.compile("[\\0\\ud800-\\udfff]")
+_HOW = 'Give a function its own label, as in schemes=["all", ("Mine", function)].'
 
 # For each dimension, for each label along it, the Scenario fields that the label sets.
 Axes = dict[str, dict[Any, dict[str, Any]]]
@@ -31,7 +33,7 @@ def axes_of(vary: Mapping[str, Any] | None) -> Axes:
             name, axis = key, _cases(key, given)
         else:
             name, axis = _values(key, given)
-        fields = {field for changes in axis.values() for field in changes}
+        fields = fields_of(axis)
         if fields & taken or name in axes:
             raise InputError(f"{min(fields & taken, default=name)} is varied twice; vary it once.")
         axes[name], taken = axis, taken | fields
@@ -40,6 +42,11 @@ def axes_of(vary: Mapping[str, Any] | None) -> Axes:
     if (size := math.prod(map(len, axes.values()))) > MAX_POINTS:
         raise InputError(f"The grid has {size:,} points, past the size limit of {MAX_POINTS:,}.")
     return axes
+
+
+def fields_of(axis: dict[Any, dict[str, Any]]) -> set[str]:
+    """The fields that any label of one axis sets."""
+    return {field for changes in axis.values() for field in changes}
 
 
 def points_of(scenario: Scenario, axes: Axes) -> list[Scenario]:
@@ -61,7 +68,27 @@ def schemes_of(given: Any) -> tuple[str, ...]:
     return tuple(dict.fromkeys(scheme_name(word) for word in spelling.values("schemes", text)))
 
 
-def check_label(what: str, label: object) -> None:
+def labelled(given: Any) -> dict[str, str | Callable]:
+    """Spell out `sweep`'s `schemes`: for each label, one of the four names or a function."""
+    schemes: dict[str, str | Callable] = {}
+    for label, scheme in _entries(given):
+        _check_label("A scheme's label", label)
+        if scheme != label and label in (*LABELS, *LABELS.values()):
+            raise InputError(f"The label {label!r} belongs to one of the paper's schemes. {_HOW}")
+        if schemes.setdefault(label, scheme) != scheme:
+            raise InputError(f"Two schemes are labelled {label!r}. {_HOW}")
+    if not schemes:
+        raise InputError("schemes is empty, but must name at least one scheme.")
+    return schemes
+
+
+def name_of(function: Callable) -> str:
+    while isinstance(function, functools.partial):
+        function = function.func
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def _check_label(what: str, label: object) -> None:
     """Refuse before the work a text that no plot or file could take after it."""
     if not isinstance(label, str) or not label.strip() or _UNWRITABLE.search(label):
         raise InputError(f"{what} is {label!r}, but must be text that is not empty.")
@@ -86,12 +113,49 @@ def _values(key: str, given: Any) -> tuple[str, dict[Any, dict[str, Any]]]:
 
 
 def _cases(name: str, given: Mapping[Any, Any]) -> dict[Any, dict[str, Any]]:
-    check_label("The name of a set of cases", name)
+    _check_label("The name of a set of cases", name)
     if not given or not all(isinstance(changes, Mapping) for changes in given.values()):
         raise InputError(f"The cases of {name} must be like {{'near': {{'d_ss_m': 5}}}}.")
     if all(isinstance(label, str) for label in given):
         for label in filter(str.strip, given):
-            check_label(f"A label of {name}", label)
+            _check_label(f"A label of {name}", label)
     elif not all(isinstance(label, numbers.Real) for label in given):
         raise InputError(f"The cases of {name} must be labelled all by text or all by numbers.")
     return {label: dict(changes) for label, changes in given.items()}
+
+
+def _entries(given: Any) -> Iterator[tuple[str, str | Callable]]:
+    if callable(given):
+        yield name_of(given), given
+    elif isinstance(given, Mapping):
+        for label, scheme in given.items():
+            yield label, scheme if callable(scheme) else _one_name(label, scheme)
+    elif isinstance(given, tuple) and _is_pair(given) and not _names_schemes(given[0]):
+        yield given
+    elif isinstance(given, list | tuple) and not all(isinstance(entry, str) for entry in given):
+        for entry in given:
+            yield from [tuple(entry)] if _is_pair(entry) else _entries(entry)
+    else:
+        yield from ((name, name) for name in schemes_of(given))
+
+
+def _is_pair(entry: Any) -> bool:
+    if not isinstance(entry, list | tuple) or len(entry) != 2:
+        return False
+    return isinstance(entry[0], str) and callable(entry[1])
+
+
+def _names_schemes(text: str) -> bool:
+    try:
+        return bool(schemes_of(text))
+    except InputError:
+        return False
+
+
+def _one_name(label: str, scheme: Any) -> str:
+    if not isinstance(scheme, str) or len(schemes_of(scheme)) != 1:
+        raise InputError(
+            f"The scheme labelled {label!r} must be a function from a Network to a Design, or "
+            f"one of {', '.join(LABELS)}."
+        )
+    return schemes_of(scheme)[0]

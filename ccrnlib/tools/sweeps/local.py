@@ -17,13 +17,20 @@ import psutil
 from ccrnlib.tools.sweeps.tasks import Batch, Finished, solve_batch
 
 
-def run_locally(batches: Callable[[int], Iterator[Batch]], workers: int) -> Iterator[Finished]:
-    """Each batch's rows, as they finish. It ends early if a worker dies: ask again for the rest."""
+def run_locally(
+    batches: Callable[[int], Iterator[Batch]], workers: int, team: str | None = None
+) -> Iterator[Finished]:
+    """Each batch's rows, as they finish. It ends early if a worker dies: ask again for the rest.
+
+    joblib keeps its workers, with their modules, folder and environment, while `team` is the same.
+    """
     if workers == 1:
         yield from map(solve_batch, batches(1))
         return
+    search_path = [] if team is None else list(sys.path)
+    start = os.getpid(), search_path, team
     with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_initializer(), initargs=(os.getpid(),)
+        "loky", inner_max_num_threads=1, initializer=_initializer(), initargs=start
     ):
         pool = joblib.Parallel(
             workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
@@ -50,10 +57,11 @@ def _ctrl_c_ignored() -> Iterator[None]:
 
 
 @functools.cache  # joblib keeps its workers only while the initializer is the same object
-def _initializer() -> Callable[[int], None]:
+def _initializer() -> Callable[..., None]:
     """Nested, so that it is sent whole and runs before a worker's slow import of this package."""
 
-    def start(parent_id: int) -> None:
+    def start(parent_id: int, search_path: list[str], team: str | None) -> None:
+        sys.path[:0] = search_path  # joblib has put the folder where Python started in place of ""
         # The parent stops its workers, also those that joblib starts later in place of others.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         threading.Thread(target=exit_with, args=(parent_id,), daemon=True).start()

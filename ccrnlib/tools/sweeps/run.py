@@ -2,31 +2,32 @@
 
 import contextlib
 import functools
-import pickle
+import sys
+import uuid
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
+import cloudpickle
 import joblib
 import xarray as xr
 
 from ccrnlib.errors import InputError, choice, count
-from ccrnlib.methods import METHODS, compile_solver
-from ccrnlib.model.scenario import STRICTER_FIELDS, Scenario
+from ccrnlib.methods import METHODS, check_solvable, compile_solver
+from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.solution import Settings
 from ccrnlib.tools import fingerprint
-from ccrnlib.tools.files.reading import STRICTER_VERSION, PathLike
+from ccrnlib.tools.files.reading import PathLike
 from ccrnlib.tools.sweeps.channel_checks import check_channels
 from ccrnlib.tools.sweeps.channels import Channels, Stacked, channels_of
 from ccrnlib.tools.sweeps.cluster import connected, run_on_cluster
-from ccrnlib.tools.sweeps.grid import axes_of, points_of
+from ccrnlib.tools.sweeps.grid import axes_of, labelled, name_of, points_of
 from ccrnlib.tools.sweeps.local import run_locally
-from ccrnlib.tools.sweeps.own_schemes import labelled, pickled
 from ccrnlib.tools.sweeps.progress import reporting
-from ccrnlib.tools.sweeps.provenance import attributes
 from ccrnlib.tools.sweeps.results import Results
+from ccrnlib.tools.sweeps.shipping import pickled
 from ccrnlib.tools.sweeps.store import Store
-from ccrnlib.tools.sweeps.tasks import Recipe, library_versions
+from ccrnlib.tools.sweeps.tasks import Recipe
 from ccrnlib.tools.sweeps.work import Work
 
 
@@ -41,6 +42,7 @@ def sweep(
     realization_axis: str | None = None,
     path_loss: bool | None = None,
     method: str = "global",
+    constraints: Callable[[Any], Any] | None = None,
     workers: int | None = None,
     client: Any = None,
     store: PathLike | None = None,
@@ -49,27 +51,46 @@ def sweep(
     timing: bool = False,
     **settings: Any,
 ) -> xr.Dataset:
-    """Solve every grid point, scheme and realization. Dimensions: *vary, scheme, realization.
+    """Solve every grid point, scheme and realization.
 
-    vary      {"p0_dbm": [10, 20]} or {"p0_dbm": "0:5:40"}: a field and its values
-              {"d_sp_m,d_ss_m": [5, 10]}: fields that move together
-              {"case": {"near": {"d_ss_m": 5}, "far": {"d_ss_m": 50}}}: named cases
-    schemes   "all", names, and functions from a Network to a Design: ["all", ("Mine", function)]
-    realizations  by default 300, or as many as the stacked channels hold
-    channels  in place of any of the drawn ones: {"g_sp": stack}, a .mat or .npz file, or a
-              function (scenario, realization) that returns one draw's as a mapping
-    channel_names     {"g_sp": "h1"}: the variable that holds a channel
-    realization_axis  "first" or "last", where a stack's shape allows both
-    path_loss         True: the channels are unit-variance fading; apply the scenario's path loss
-    workers   local processes; by default one for each core
-    client    a dask Client, or a scheduler's address, to run on instead
-    store     a folder that keeps finished work, so that a rerun computes only what is missing
-    fresh     recompute everything, whatever the store holds
-    timing    also return each solve's `seconds`, the one result that differs between runs
-    settings  as for `solve`
+    A solve that raises, or your scheme's infeasible design, does not stop the sweep. It gets the
+    status "failed", NaN rates and an `error`. An outage gets the status "outage" and rates of 0.
 
-    A solve that raises, or a function's infeasible design, gets the status "failed", NaN rates and
-    an `error`, and the sweep goes on.
+    Args:
+        scenario: The settings that all points share. A field that `vary` sets is replaced.
+        vary: What changes, with one dimension for each key. `{"p0_dbm": [10, 20]}` or
+            `{"p0_dbm": "0:5:40"}` gives a field its values. `{"d_sp_m,d_ss_m": [5, 10]}` moves
+            two fields together. `{"case": {"near": {"d_ss_m": 5}, "far": {}}}` names cases.
+        schemes: "all", names, and functions from a `Network` to a `Design`, as in
+            `["hd", ("Mine", function)]`.
+        realizations: The number of draws: by default 300, or as many as `channels` holds.
+        channels: Your own, in place of any drawn ones: `{"g_sp": stack}`, a file, or a function
+            `(scenario, realization)` that returns one draw's channels by name.
+        channel_names: Which variable holds a channel, as in `{"g_sp": "h1"}`.
+        realization_axis: "first" or "last", where a stack's shape allows both.
+        path_loss: True if your channels are unit-variance fading that needs the path loss.
+        method: As for `solve`.
+        constraints: As for `solve`. Such a sweep does not use the store.
+        workers: The number of local processes; by default one for each core.
+        client: A dask `Client`, or a scheduler's address, to run on instead.
+        store: A folder that keeps finished solves, so that a rerun computes only what is missing.
+        fresh: Compute everything again, whatever the store holds.
+        progress: Show how far the sweep has come.
+        timing: Also return each solve's `seconds`.
+        **settings: As for `solve`.
+
+    Returns:
+        A Dataset with the dimensions of `vary`, then `scheme` and `realization`. It holds
+        `weighted_sum_rate`, `r_pr` and `r_sr` in bit/s/Hz, `status`, and more (docs/sweeps.md).
+
+    Raises:
+        InputError: If an argument is wrong, or `method` cannot solve one of the points.
+
+    Example:
+        >>> import ccrnlib as cc
+        >>> data = cc.sweep(cc.Scenario(), {"p0_dbm": [10, 20]}, realizations=3)
+        >>> data["weighted_sum_rate"].mean("realization", skipna=False).sizes["scheme"]
+        4
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"sweep needs a Scenario, not a {type(scenario).__name__}.")
@@ -78,47 +99,45 @@ def sweep(
     workers = joblib.cpu_count() if workers in (None, -1) else count("workers", workers)
     functions = {label: scheme for label, scheme in schemes.items() if callable(scheme)}
     names = [label if callable(scheme) else scheme for label, scheme in schemes.items()]
-    if method != "global" and len(functions) < len(schemes):
-        _refuse_stricter(points, method)
+    if constraints is not None and "outage" in axes:
+        raise InputError("'outage' names a result, so it cannot also name a dimension.")
     key = _key(method, settings)
     given = channels_of(channels, points, channel_names, realization_axis, path_loss)
     if given is None:
         realizations = 300 if realizations is None else count("realizations", realizations)
     else:
         realizations = given.realizations(realizations)
-    results = Results(axes, tuple(schemes), realizations, key["libraries"])
+    results = Results(axes, list(schemes), realizations, key)
     if given is not None:
         check_channels(given, points)
+    if method != "global" or constraints is not None:  # "global" takes every scenario
+        for network in (point.draw(0) for point in points):
+            for name in [name for name in names if name not in functions]:
+                check_solvable(network, name, method, constraints, **settings)
 
+    lacks_path_loss = bool(given and given.path_loss)
+    recipe = Recipe(method, settings, functions, constraints, lacks_path_loss, fingerprint.CODE)
     if client is not None or workers > 1:
         try:
-            functions = {label: pickled(label, function) for label, function in functions.items()}
-        except pickle.PicklingError as error:
+            recipe = _for_workers(recipe, on_cluster=client is not None)
+        except InputError as error:
             if client is not None:
-                raise InputError(f"{error}. Run it without a cluster.") from None
-            warnings.warn(f"{error}, so the sweep runs in this process alone.", stacklevel=2)
+                raise
+            warnings.warn(f"{error} The sweep runs in this process alone.", stacklevel=2)
             workers = 1
-    recipe = Recipe(method, settings, functions, bool(given and given.path_loss), key["code"])
-    work = Work(points, names, results, recipe, given, _store(store, key, given))
+    kept = None if store is None or constraints is not None else _store(store, key, given)
+    work = Work(points, names, results, recipe, given, kept)
     reused = 0 if fresh else work.reuse(from_other_libraries=client is not None)
     _run(work, workers, client, progress)
 
     unwanted = {"seconds": not timing, "solver": method == "global"}
-    data = results.dataset(without={name for name in unwanted if unwanted[name]})
-    data.attrs = attributes(scenario, axes, key, results, given)
+    data = results.dataset({name for name in unwanted if unwanted[name]}, constraints is not None)
+    data.attrs = results.attributes(scenario, given.record if given else None)
+    if constraints is not None:
+        data.attrs["constraints"] = name_of(constraints)
     data.attrs["failed"] = _count_failures(data)
     data.encoding["reused"] = reused  # not an attribute: a resumed sweep equals an unbroken one
     return data
-
-
-def _refuse_stricter(points: list[Scenario], method: str) -> None:
-    for point in points:
-        if point.format_version == STRICTER_VERSION:
-            fields = ", ".join(field for field in point.changes() if field in STRICTER_FIELDS)
-            raise InputError(
-                f"The method {method} is the paper's, which has no {fields}. "
-                'Use the method "global" for stricter physics.'
-            )
 
 
 def _key(method: str, settings: dict[str, Any]) -> dict[str, Any]:
@@ -128,18 +147,45 @@ def _key(method: str, settings: dict[str, Any]) -> dict[str, Any]:
         from ccrnlib.sca.solvers import choose_solver
 
         chosen["solver"] = choose_solver(chosen["solver"])
-    libraries = library_versions(method)
+    libraries = fingerprint.library_versions(method)
     return {"method": method, "settings": chosen, "code": fingerprint.CODE, "libraries": libraries}
 
 
-def _store(folder: PathLike | None, key: dict[str, Any], given: Channels | None) -> Store | None:
-    if folder is None:
-        return None
+def _store(folder: PathLike, key: dict[str, Any], given: Channels | None) -> Store | None:
     if given is None:
         return Store(folder, key)
     if isinstance(given, Stacked):
         return Store(folder, key | {name: given.record[name] for name in ("sha256", "path_loss")})
     return None  # no key could tell when a function changes
+
+
+def _for_workers(recipe: Recipe, on_cluster: bool) -> Recipe:
+    """The recipe with the user's functions pickled."""
+
+    def sent(what: str, function: Callable) -> bytes:
+        try:
+            return pickled(function)
+        except Exception as error:
+            cause = f"{what} cannot be sent to workers as it is ({error})."
+        if not on_cluster:
+            raise InputError(cause)
+        try:
+            by_name = cloudpickle.dumps(function)
+        except Exception:
+            raise InputError(f"{cause} Run it without a cluster.") from None
+        risk = "Workers use their own copies, so results may differ from a local sweep's."
+        warnings.warn(f"{cause} {risk}", stacklevel=4)
+        return by_name
+
+    if on_cluster and recipe.has_users_code:
+        print(
+            "ccrnlib: on a cluster, your functions read each worker's own files, and what they "
+            "import there stays loaded. Restart the workers after you edit such a module.",
+            file=sys.stderr,
+        )
+    functions = {label: sent(f"The scheme {label!r}", f) for label, f in recipe.functions.items()}
+    constraints = recipe.constraints and sent("The function of constraints", recipe.constraints)
+    return recipe._replace(functions=functions, constraints=constraints)
 
 
 def _run(work: Work, workers: int, client: Any, progress: bool) -> None:
@@ -152,7 +198,9 @@ def _run(work: Work, workers: int, client: Any, progress: bool) -> None:
             runner = functools.partial(run_locally, workers=1)  # sooner than workers could start
         else:
             compile_solver()
-            runner = functools.partial(run_locally, workers=workers)
+            # A user's code gets workers that nothing has used before, and nothing uses after.
+            team = uuid.uuid4().hex if work.recipe.has_users_code else None
+            runner = functools.partial(run_locally, workers=workers, team=team)
         work.finish(runner, stack.enter_context(reporting(total, done, progress)))
 
 

@@ -16,7 +16,7 @@ from ccrnlib.errors import InputError
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.tools.files.atomic import check_writable
 from ccrnlib.tools.files.reading import PathLike, check_version, reading
-from ccrnlib.tools.sweeps.rows import Row
+from ccrnlib.tools.sweeps.tasks import Row
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
 

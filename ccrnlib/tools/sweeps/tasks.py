@@ -1,12 +1,14 @@
-"""What a worker does: a batch of solves, each reduced to one row of numbers."""
+"""What a worker does: a batch of solves, each reduced to one row of results."""
 
 import copy
 import dataclasses
 import functools
+import math
 import pickle
+import struct
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,16 +16,43 @@ from threadpoolctl import ThreadpoolController
 
 from ccrnlib.errors import InputError, OutageError
 from ccrnlib.methods import solve
-from ccrnlib.model.evaluation import FEASIBILITY_TOLERANCE, Design, evaluate
+from ccrnlib.model.evaluation import FEASIBILITY_TOLERANCE, Design, Evaluation, evaluate
 from ccrnlib.model.network import Network
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.solution import Solution, Status
 from ccrnlib.tools import fingerprint
-from ccrnlib.tools.sweeps.rows import FEASIBLE, OUTAGE, Row, pack
 
 MAX_SECONDS = 1.0  # a batch hands in its work after this long, so an interruption loses little
 MAX_ERROR_LENGTH = 2000
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
+FEASIBLE = "feasible"  # the status of a user's scheme that gave a design
+
+# One solve's results: "numbers" as `_pack` gives them, any of WORDS, "history" and "libraries".
+Row = dict[str, Any]
+NUMBERS = {
+    "weighted_sum_rate": ("c1 r_PR + c2 r_SR", "bit/s/Hz"),
+    "r_pr": ("primary rate", "bit/s/Hz"),
+    "r_sr": ("secondary rate", "bit/s/Hz"),
+    "upper_bound": ("proven bound on the weighted sum-rate; NaN without a proof", "bit/s/Hz"),
+    "rho": ("share of the ST's received power that it harvests", "1"),
+    "cost": ("paid to the EAPs", "W"),
+    "cost_wpt": ("paid to the EAPs for energy", "W"),
+    "cost_wit": ("paid to the EAPs for relaying", "W"),
+    "budget": ("the most that may be paid, C", "W"),
+    "harvested_power": ("the power that the ST may transmit", "W"),
+    "sinr_st": ("first-hop SINR at the ST", "1"),
+    "sinr_eap": ("first-hop SINR at the EAPs", "1"),
+    "st_relay_power": ("the ST's power for the primary message", "W"),
+    "eap_relay_power": ("the EAPs' power for the primary message", "W"),
+    "seconds": ("time of the solve", "s"),
+}
+WORDS = {
+    "status": "why the solve stopped",
+    "decoder": "whose first hop sets the primary rate",
+    "solver": "the conic solver that ran",
+    "error": "what a failed solve raised, and how to repeat it",
+}
+_DOUBLES = struct.Struct(f"<{len(NUMBERS)}d")
 
 
 class Job(NamedTuple):
@@ -36,19 +65,24 @@ class Job(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    """What all of a sweep's jobs share."""
+    """What all of a sweep's jobs share. The user's functions are pickled if they go to workers."""
 
     method: str
-    settings: dict[str, Any]
-    functions: dict[str, Any]  # the user's schemes by label; pickled, if they go to workers
+    settings: dict[str, Any]  # as given, so that a worker knows whether a solver was named
+    functions: dict[str, Any]  # the user's schemes, by label
+    constraints: Any
     path_loss: bool  # whether the user's channels still lack it
     code: str  # the fingerprint of the code that asked
     python: str = PYTHON
 
     @property
+    def has_users_code(self) -> bool:
+        return bool(self.functions) or self.constraints is not None
+
+    @property
     def is_quick(self) -> bool:
         """Whether a solve is likely to take about a millisecond, rather than a second."""
-        return self.method == "global" and not self.functions
+        return self.method == "global" and not self.has_users_code
 
 
 class Batch(NamedTuple):
@@ -66,15 +100,25 @@ def solve_batch(batch: Batch) -> Finished:
     """Solve jobs in order, until all are done or the time is up."""
     jobs, recipe = batch
     _check_worker(recipe)
-    functions = {label: _unpacked(sent) for label, sent in recipe.functions.items()}
+    recipe = recipe._replace(
+        functions={label: _unpickled(sent) for label, sent in recipe.functions.items()},
+        constraints=_unpickled(recipe.constraints),
+    )
     rows = {}
     with _thread_pools().limit(limits=1):  # threads only slow matrices this small
         start = time.perf_counter()
-        for place, row in (pair for job in jobs for pair in _rows(job, recipe, functions)):
+        for place, row in (pair for job in jobs for pair in _rows(job, recipe)):
             rows[place] = row
             if time.perf_counter() - start > MAX_SECONDS:
                 break
-    return Finished(rows, time.perf_counter() - start, library_versions(recipe.method))
+    return Finished(rows, time.perf_counter() - start, fingerprint.library_versions(recipe.method))
+
+
+def numbers_of(rows: Iterable[Row]) -> np.ndarray:
+    """The rows' numbers, (len(NUMBERS), rows). A row without any gives NaN."""
+    missing = _DOUBLES.pack(*[math.nan] * len(NUMBERS)).hex()
+    data = bytes.fromhex("".join([row.get("numbers", missing) for row in rows]))
+    return np.frombuffer(data, "<f8").reshape(-1, len(NUMBERS)).T
 
 
 def with_path_loss(
@@ -91,34 +135,28 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {text.rstrip('. ')}"
 
 
-@functools.cache
-def library_versions(method: str) -> dict[str, str]:
-    """Looked up once, since that takes as long as ten solves."""
-    return fingerprint.library_versions(method)
-
-
 def _check_worker(recipe: Recipe) -> None:
     if recipe.code != fingerprint.CODE:
         raise InputError(
             f"A worker has ccrnlib {fingerprint.CODE}, but this process has {recipe.code}. "
             "Install the same version everywhere, and restart Python after editing it."
         )
-    if recipe.functions and recipe.python != PYTHON:  # its bytecode would crash this worker
+    if recipe.has_users_code and recipe.python != PYTHON:  # its bytecode would crash this worker
         raise InputError(
             f"A worker has Python {PYTHON}, but this process has {recipe.python}. "
-            "A scheme of your own can run only on workers with the same version."
+            "Your own functions can run only on workers with the same version."
         )
 
 
-def _unpacked(sent: Callable | bytes) -> Callable:
-    """Unpickled at its first call, so that an import that fails here is that scheme's failure."""
-    if callable(sent):
+def _unpickled(sent: Any) -> Any:
+    """Unpickled at its first call, so that an import that fails here is that solve's failure."""
+    if not isinstance(sent, bytes):
         return sent
     load = functools.cache(functools.partial(pickle.loads, sent))
-    return lambda network: load()(network)
+    return lambda argument: load()(argument)
 
 
-def _rows(job: Job, recipe: Recipe, functions: dict[str, Callable]) -> Iterator[tuple[int, Row]]:
+def _rows(job: Job, recipe: Recipe) -> Iterator[tuple[int, Row]]:
     if isinstance(job.channels, str):
         yield from ((place, _failure(job.channels)) for place in job.schemes)
         return
@@ -127,16 +165,17 @@ def _rows(job: Job, recipe: Recipe, functions: dict[str, Callable]) -> Iterator[
         try:
             if network is None:
                 network = _draw(job.scenario, job.realization, job.channels, recipe.path_loss)
-            if scheme in functions:
-                row = _scored(network, functions[scheme], scheme, job)
+            if scheme in recipe.functions:
+                row = _scored(network, recipe.functions[scheme], scheme, job)
             else:
                 row = _solved(network, scheme, recipe)
         except OutageError:
-            row = dict(OUTAGE)
+            row = {"status": str(Status.OUTAGE)}
         except InputError:
             raise
         except Exception as error:
             settings = "".join(f", {name}={value!r}" for name, value in recipe.settings.items())
+            settings += "" if recipe.constraints is None else ", constraints=your_constraints"
             call = f"cc.solve({_drawing(job)}, {scheme!r}, {recipe.method!r}{settings})"
             row = _failure(f"{describe(error)}. Repeat it with: {call}")
         yield place, row
@@ -149,12 +188,11 @@ def _draw(scenario: Scenario, realization: int, channels: dict | None, path_loss
 
 
 def _solved(network: Network, scheme: str, recipe: Recipe) -> Row:
-    solution = solve(network, scheme, recipe.method, **recipe.settings)
-    result = solution.evaluation
-    numbers = pack(network, solution.design, result, solution.upper_bound, solution.seconds)
-    row: Row = {"status": str(solution.status), "decoder": result.decoder, "numbers": numbers}
+    found = solve(network, scheme, recipe.method, constraints=recipe.constraints, **recipe.settings)
+    numbers = _pack(network, found.design, found.evaluation, found.upper_bound, found.seconds)
+    row: Row = {"status": str(found.status), "decoder": found.decoder, "numbers": numbers}
     if recipe.method != "global":
-        row.update(solver=solution.solver, history=list(solution.history))
+        row.update(solver=found.solver, history=list(found.history))
     return row
 
 
@@ -182,8 +220,24 @@ def _scored(network: Network, function: Callable, label: str, job: Job) -> Row:
     if broken:
         cause = f"Infeasible: the design breaks {', '.join(broken)}"
         return _failure(f"{cause}. That was {label!r} on {_drawing(job)}")
-    numbers = pack(network, design, result, None, seconds)
+    numbers = _pack(network, design, result, None, seconds)
     return {"status": FEASIBLE, "decoder": result.decoder, "numbers": numbers}
+
+
+def _pack(
+    network: Network, design: Design, result: Evaluation, bound: float | None, seconds: float
+) -> str:
+    """NUMBERS as hexadecimal doubles. Decimals in the store would cost a tenth of a solve."""
+    numbers = vars(result) | {
+        "upper_bound": math.nan if bound is None else bound,
+        "rho": design.rho,
+        "cost": result.cost,
+        "budget": network.C,
+        "st_relay_power": np.vdot(design.w_p, design.w_p).real,
+        "eap_relay_power": np.vdot(design.v_p, design.v_p).real,
+        "seconds": seconds,
+    }
+    return _DOUBLES.pack(*[numbers[name] for name in NUMBERS]).hex()
 
 
 def _drawing(job: Job) -> str:
@@ -195,7 +249,7 @@ def _failure(message: str) -> Row:
     return {"status": str(Status.FAILED), "error": message}
 
 
-@functools.cache
+@functools.cache  # finding them takes as long as ten solves
 def _thread_pools() -> ThreadpoolController:
     import scipy.linalg  # noqa: F401  (numba calls scipy's BLAS, which must be loaded to be found)
 

@@ -12,7 +12,7 @@ from ccrnlib.model.solution import Status
 from ccrnlib.tools.sweeps.channels import Channels
 from ccrnlib.tools.sweeps.results import Results
 from ccrnlib.tools.sweeps.store import Store
-from ccrnlib.tools.sweeps.tasks import Batch, Finished, Job, Recipe, library_versions
+from ccrnlib.tools.sweeps.tasks import Batch, Finished, Job, Recipe
 
 BATCH_SECONDS = 0.5  # aimed at: long beside the cost of sending a batch, short to wait for
 MAX_IDLE_ROUNDS = 3
@@ -112,7 +112,7 @@ class Work:
                 yield Job(scenario, realization, schemes, channels)
 
     def _keep(self, finished: Finished) -> None:
-        if finished.libraries != library_versions(self.recipe.method):
+        if finished.libraries != self.results.key["libraries"]:
             for row in finished.rows.values():
                 row["libraries"] = finished.libraries
         self.results.add(finished.rows)

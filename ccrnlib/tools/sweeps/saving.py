@@ -20,7 +20,7 @@ from ccrnlib.tools.files.reading import (
     check_version,
     reading,
 )
-from ccrnlib.tools.sweeps.rows import WORDS
+from ccrnlib.tools.sweeps.tasks import WORDS
 
 MAX_BYTES = 10 * 2**30  # above the largest sweep
 
