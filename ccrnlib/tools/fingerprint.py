@@ -1,35 +1,60 @@
-"""Which code decides a result. Stored work and cluster workers are checked against this."""
+"""Which code decides a result. The store and the workers are checked against this."""
 
 import functools
 import hashlib
+import re
 from pathlib import Path
 
 from ccrnlib.version import __version__
 
 PACKAGE = Path(__file__).parent.parent
-# These only read, run or show. All other code may decide a result, new files too.
-_PRESENTATION = ("compat", "figures", "paper", "published", "tools.cli", "tools.files")
+# The modules between a scenario and its row of results. All others only ask, carry or show.
+DECIDING = ("model", "numerics", "optimum", "sca", "methods", "tools/sweeps/tasks")
+# Python's own parser is ten times slower, and its output differs between workers' versions.
+_TEXT_OR_COMMENT = re.compile(
+    r"""("{3}.*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|#[^\n]*""", re.DOTALL
+)
+_DOCSTRING = re.compile(r'(\A|:\n) *r?""".*?"""(\n|\Z)', re.DOTALL)
 
 
-def _sources() -> dict[str, str]:
-    """The text of each module, such as "model.network", whatever its line endings."""
+def bare(source: str) -> str:
+    """Python source without its comments, docstrings and blank lines."""
+    lines = map(str.rstrip, _TEXT_OR_COMMENT.sub(r"\1", source).split("\n"))
+    return _DOCSTRING.sub(r"\1", "".join(f"{line}\n" for line in lines if line))
+
+
+def _read() -> dict[str, str]:
+    """The text of each deciding module, such as "model/network", whatever its line endings."""
     texts = {}
-    for path in PACKAGE.rglob("*.py"):
-        parts = path.relative_to(PACKAGE).with_suffix("").parts
-        # Editors and file systems leave strays such as ._network.py, which no import can name.
-        if all(part.isidentifier() for part in parts):
-            texts[".".join(parts)] = path.read_text(encoding="utf-8", errors="replace")
+    for part in DECIDING:
+        for path in [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]:
+            names = path.relative_to(PACKAGE).with_suffix("").parts
+            # Editors and file systems leave strays such as ._network.py, which no import can name.
+            if all(name.isidentifier() for name in names) and path.name != "display.py":
+                texts["/".join(names)] = path.read_text(encoding="utf-8", errors="replace")
     return dict(sorted(texts.items()))
 
 
-def digest(texts: list[str]) -> str:
-    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:12]
+def _digests(texts: dict[str, str]) -> dict[str, str]:
+    """For the global method, which runs none of SCA's code, and for SCA, which runs any."""
+    code = {name: bare(text) for name, text in texts.items()}
+    without_sca = [text for name, text in code.items() if not name.startswith("sca/")]
+    return {
+        kind: hashlib.sha256("".join(parts).encode()).hexdigest()[:12]
+        for kind, parts in {"global": without_sca, "sca": list(code.values())}.items()
+    }
 
 
-# Taken at import, so that it describes the code in memory even if the files are edited later.
-SOURCES = _sources()
-_DECIDING = [text for name, text in SOURCES.items() if not name.startswith(_PRESENTATION)]
-CODE = f"{__version__}+{digest(_DECIDING)}"
+# Taken at import, so that they describe the code in memory even if the files are edited later.
+_TEXTS = _read()
+DIGESTS = _digests(_TEXTS)
+CODE = f"{__version__}+{DIGESTS['sca']}"
+
+
+def was_edited() -> bool:
+    """Whether the deciding code on disk is no longer what was imported."""
+    texts = _read()
+    return texts != _TEXTS and _digests(texts) != DIGESTS
 
 
 @functools.cache  # looking them up takes as long as ten solves

@@ -13,6 +13,7 @@ from typing import Any
 from ccrnlib.errors import InputError, SolveError
 from ccrnlib.tools import fingerprint
 from ccrnlib.tools.sweeps.tasks import Batch, Finished, solve_batch
+from ccrnlib.version import __version__
 
 TIMEOUT = 5  # seconds for a scheduler to answer at first
 PATIENCE = 20  # and in mid-run, when it may be busy and there is more to lose
@@ -108,7 +109,8 @@ def _check_scheduler(client: Any) -> None:
         client.run_on_scheduler(*_FINGERPRINT, callback_timeout=3 * PATIENCE)
     except ImportError as error:
         raise InputError(
-            f"The dask scheduler cannot import ccrnlib ({error}). Install it there too."
+            f"The dask scheduler cannot import ccrnlib, or has an older release ({error}). "
+            f"Install ccrnlib {__version__} there too."
         ) from None
     except (OSError, RuntimeError, AttributeError) as error:
         raise InputError(f"The dask scheduler does not answer ({error!r}).") from None
@@ -125,10 +127,13 @@ def _check_workers(client: Any, addresses: list[str] | None) -> None:
     except TimeoutError:
         return
     for address, version in versions.items():
-        if isinstance(version, ImportError):
-            version = f"missing or broken ({version})"
-        if isinstance(version, str) and version != fingerprint.CODE:
-            raise InputError(
-                f"The worker at {address} has ccrnlib {version}, but this process has "
-                f"{fingerprint.CODE}. Install the same version on both."
-            )
+        if isinstance(version, ImportError):  # releases up to 1.1.0 have no ccrnlib.tools
+            found = f"an older release of ccrnlib, or none that it can import ({version})"
+        elif isinstance(version, str) and version != fingerprint.CODE:
+            found = f"ccrnlib {version}"
+        else:
+            continue
+        raise InputError(
+            f"The worker at {address} has {found}, but this process has {fingerprint.CODE}. "
+            "Install the same version on both, and restart the worker."
+        )

@@ -12,9 +12,9 @@ from ccrnlib.errors import InputError
 from ccrnlib.model.scenario import STRICTER_FIELDS, Scenario, unit_of
 from ccrnlib.model.solution import Status
 from ccrnlib.tools import fingerprint
-from ccrnlib.tools.files.reading import STRICTER_VERSION
 from ccrnlib.tools.sweeps.grid import Axes, fields_of
 from ccrnlib.tools.sweeps.tasks import NUMBERS, WORDS, Row, numbers_of
+from ccrnlib.version import STRICTER_VERSION
 
 MAX_SOLVES = 50_000_000  # about 8 GB of results
 RESERVED = {*NUMBERS, *WORDS, "scheme", "realization", "iteration", "history"}

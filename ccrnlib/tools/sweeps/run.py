@@ -115,6 +115,13 @@ def sweep(
             for name in [name for name in names if name not in functions]:
                 check_solvable(network, name, method, constraints, **settings)
 
+    if (workers > 1 or client is not None or store is not None) and fingerprint.was_edited():
+        warnings.warn(
+            "ccrnlib's own code was edited after it was imported. Until you restart Python, "
+            "sweeps run in this process alone, and without the store.",
+            stacklevel=2,
+        )
+        workers, client, store = 1, None, None
     lacks_path_loss = bool(given and given.path_loss)
     recipe = Recipe(method, settings, functions, constraints, lacks_path_loss, fingerprint.CODE)
     if client is not None or workers > 1:
@@ -147,8 +154,9 @@ def _key(method: str, settings: dict[str, Any]) -> dict[str, Any]:
         from ccrnlib.sca.solvers import choose_solver
 
         chosen["solver"] = choose_solver(chosen["solver"])
+    code = fingerprint.DIGESTS["global" if method == "global" else "sca"]
     libraries = fingerprint.library_versions(method)
-    return {"method": method, "settings": chosen, "code": fingerprint.CODE, "libraries": libraries}
+    return {"method": method, "settings": chosen, "code": code, "libraries": libraries}
 
 
 def _store(folder: PathLike, key: dict[str, Any], given: Channels | None) -> Store | None:
