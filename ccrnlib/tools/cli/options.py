@@ -76,15 +76,11 @@ def _add_paper_commands(commands: Any) -> None:
 
 
 def _add_user_commands(commands: Any) -> None:
-    sub = _add_command(
-        commands,
-        "solve",
-        "user_commands:solve_command",
-        "solve one network from a .mat, .npz or .json file",
-    )
+    purpose = "solve one network from a .mat, .npz or .json file"
+    sub = _add_command(commands, "solve", "solve:solve_command", purpose)
     sub.add_argument("file")
-    sub.add_argument("--scheme", default="fd_proposed", help=", ".join(SCHEMES))
-    sub.add_argument("--method", default="global", help=", ".join(METHODS))
+    sub.add_argument("--scheme", help=f"{', '.join(SCHEMES)}; by default the first")
+    sub.add_argument("--method", help=f"{', '.join(METHODS)}; by default global")
     sub.add_argument("--out", metavar="FILE", help="save the design as .mat, .npz or .json")
     sub.add_argument(
         "--scenario",
@@ -97,12 +93,8 @@ def _add_user_commands(commands: Any) -> None:
     _add_channel_options(sub)
     _add_settings(sub)
 
-    sub = _add_command(
-        commands,
-        "sweep",
-        "user_commands:sweep_command",
-        "plot the rate against scenario fields, or over your channels",
-    )
+    purpose = "plot the rate against scenario fields, or over your channels"
+    sub = _add_command(commands, "sweep", "sweep:sweep_command", purpose)
     sub.add_argument("scenario", nargs="?", help=SCENARIO_HELP)
     sub.add_argument(
         "--vary",
@@ -118,12 +110,8 @@ def _add_user_commands(commands: Any) -> None:
     _add_run_options(sub, "output")
     _add_settings(sub)
 
-    sub = _add_command(
-        commands,
-        "channels",
-        "user_commands:channels_command",
-        "write a scenario's draws as stacks, to .mat or .npz",
-    )
+    purpose = "write a scenario's draws as stacks, to .mat or .npz"
+    sub = _add_command(commands, "channels", "channels:channels_command", purpose)
     sub.add_argument("scenario", nargs="?", help=SCENARIO_HELP)
     sub.add_argument("--out", metavar="FILE", required=True, help="such as draws.mat")
     sub.add_argument("--realizations", metavar="N", help="by default 300")

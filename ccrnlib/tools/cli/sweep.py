@@ -8,6 +8,7 @@ import sys
 import tempfile
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,21 +17,22 @@ from ccrnlib.errors import InputError
 from ccrnlib.figures import plots, tables
 from ccrnlib.figures.plots import distribution
 from ccrnlib.figures.tables import quantiles
-from ccrnlib.tools.cli.publish import publish
-from ccrnlib.tools.cli.user_inputs import RUN_KEYS, scenario_of
+from ccrnlib.model.scenario import Scenario
+from ccrnlib.tools.cli.outputs import put_in_place
+from ccrnlib.tools.cli.user_inputs import RUN_KEYS, plain_warnings, scenario_of, settings_of
 from ccrnlib.tools.files.atomic import check_writable
 from ccrnlib.tools.files.reading import unique
-from ccrnlib.tools.sweeps.grid import axes_of
+from ccrnlib.tools.sweeps.grid import axes_of, fields_of, points_of
 from ccrnlib.tools.sweeps.run import sweep
 from ccrnlib.tools.sweeps.saving import save_sweep
 
 DRAWS = "sweep_draws.csv"
 
 
-def run_sweep(options: argparse.Namespace) -> int:
-    scenario, vary, run = scenario_of(options.scenario, options.seed)
-    flags = unique(options.vary)
-    vary = flags | {name: values for name, values in vary.items() if name not in flags}
+@plain_warnings()
+def sweep_command(options: argparse.Namespace) -> int:
+    scenario, in_file, run = scenario_of(options.scenario, options.seed)
+    vary = _what_varies(scenario, in_file, options)
     run |= {key: getattr(options, key) for key in RUN_KEYS if getattr(options, key) is not None}
     axes = axes_of(vary)
     if not (axes or options.scenario or options.channels):
@@ -55,13 +57,13 @@ def run_sweep(options: argparse.Namespace) -> int:
         store=options.store or out / ".store",
         fresh=options.fresh,
         **run,
-        **dict(options.set),
+        **settings_of(options.set),
     )
 
     counts = tables.tally(data)
     with tempfile.TemporaryDirectory() as folder:
         _write(data, list(axes), Path(folder))
-        out = publish(Path(folder), out, failed=bool(counts["errors"]))
+        out = put_in_place(Path(folder), out, failed=bool(counts["errors"]))
     if "channels" in data.attrs:
         print(_channels_text(json.loads(data.attrs["channels"])), end="\n\n")
     if axes:
@@ -77,6 +79,51 @@ def run_sweep(options: argparse.Namespace) -> int:
     for error in counts["errors"][:10]:
         print(f"ccrn: {error}", file=sys.stderr)
     return int(bool(counts["errors"]))
+
+
+def _what_varies(
+    scenario: Scenario, in_file: dict[str, Any], options: argparse.Namespace
+) -> dict[str, Any]:
+    """A flag wins over the file. A clash within the flags, or within the file, is an error."""
+    vary = unique(options.vary)
+    flagged = _fields(vary)
+    if options.seed is not None:
+        if any(point.seed != scenario.seed for point in points_of(scenario, axes_of(vary))):
+            raise InputError(f"--seed is {scenario.seed}, but --vary gives other seeds. Give one.")
+        flagged.add("seed")
+    for field in _overridden(scenario, vary):
+        warnings.warn(f"--vary takes the place of the file's {field}.", stacklevel=1)
+    for key, values in in_file.items():
+        fields = _fields({key: values})
+        if key in vary or (fields and fields <= flagged):
+            warnings.warn(f"A flag takes the place of the file's values of {key}.", stacklevel=1)
+            continue
+        for field in fields & flagged:
+            raise InputError(f"A flag sets {field}, and the file varies it in {key}. Give one.")
+        for field in _overridden(scenario, {key: values}):
+            value = getattr(scenario, field)
+            raise InputError(
+                f"{options.scenario} sets {field} to {value}, but varying {key} would override "
+                "that. Remove one of the two."
+            )
+        vary[key] = values
+    return vary
+
+
+def _fields(vary: dict[str, Any]) -> set[str]:
+    return {field for axis in axes_of(vary).values() for field in fields_of(axis)}
+
+
+def _overridden(scenario: Scenario, vary: dict[str, Any]) -> list[str]:
+    """The fields that are not at their defaults, and that `vary` replaces at every point."""
+    points = points_of(scenario, axes_of(vary))
+    lists = _fields({key: values for key, values in vary.items() if not isinstance(values, dict)})
+    return [
+        field
+        for field, value in scenario.changes().items()
+        if {getattr(point, field) for point in points} != {value}
+        and (field in lists or all(getattr(point, field) != value for point in points))
+    ]
 
 
 def _write(data: xr.Dataset, varied: list[str], folder: Path) -> None:
