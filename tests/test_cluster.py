@@ -125,6 +125,9 @@ def test_a_worker_with_another_version_is_refused(cluster, tmp_path):
             waiting.result(90)
     with pytest.raises(cc.InputError, match=r"The worker at tcp://127.0.0.1:\d+ has ccrnlib 0\.9"):
         cc.sweep(cc.Scenario(), realizations=1, client=client)
+    client.run(lambda: sys.modules.update({"ccrnlib.tools.fingerprint": None}))  # as up to 1.1.0
+    with pytest.raises(cc.InputError, match="has an older release of ccrnlib"):
+        cc.sweep(cc.Scenario(), realizations=1, client=client)
 
 
 def test_a_scheduler_that_freezes(cluster, tmp_path, monkeypatch):

@@ -9,7 +9,6 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from cases import toy
 from small_notebooks import read, write_figure, write_notebook
 
 import ccrnlib as cc
@@ -18,49 +17,6 @@ from ccrnlib.tools.cli import report
 from ccrnlib.tools.cli.notebooks import FOLDER, Notebook, cost_of, run_notebooks, select, share_of
 from ccrnlib.tools.cli.outputs import put_in_place
 from ccrnlib.tools.cli.parameters import defaults
-
-
-@pytest.mark.parametrize("suffix", [".mat", ".npz", ".json"])
-def test_solve_prints_and_saves(ccrn, suffix):
-    toy().save("my network.mat")
-    status, output, _ = ccrn(
-        "solve", "my network.mat", "--scheme", "FD ZF", "--out", f"design{suffix}"
-    )
-    expected = cc.solve(toy(), "fd_zf")
-    assert status == 0
-    for value in (expected.r_pr, expected.r_sr, expected.upper_bound, expected.rho):
-        assert f"{value:.6g}" in output
-    assert cc.evaluate(toy(), cc.Design.load(f"design{suffix}")).r_sr == expected.r_sr
-
-
-def test_solve_does_not_overwrite_its_input(ccrn):
-    toy().save("network.mat")
-    assert ccrn("solve", "network.mat", "--out", "./network.mat")[0] == 2
-    assert cc.Network.load("network.mat").C == 3
-
-
-def test_sweep_from_yaml(ccrn):
-    Path("s.yaml").write_text(
-        "budget_ratio: 1e-3\npp_dbm: -10:15:5\nschemes: [FD ZF, HD]\nrealizations: 3"
-    )
-    assert ccrn("sweep", "s.yaml", "--vary", "p0_dbm=0:20:40", "--out", "o")[0] == 0
-    vary = {"p0_dbm": [0, 20, 40], "pp_dbm": [-10, 5]}
-    expected = cc.sweep(cc.Scenario(budget_ratio=0.001), vary, schemes="zf hd", realizations=3)
-    assert cc.load_sweep("o/sweep.nc").equals(expected)
-    means = expected["weighted_sum_rate"].mean("realization").values.ravel().tolist()
-    assert pd.read_csv("o/sweep.csv").weighted_sum_rate.tolist() == pytest.approx(means, rel=1e-7)
-    assert Path("o/sweep.png").read_bytes().startswith(b"\x89PNG")
-    assert Path("o/sweep.pdf").read_bytes().startswith(b"%PDF")
-    assert "36 were reused" in ccrn("sweep", "s.yaml", "--vary", "p0_dbm=0:20:40", "--out", "o")[1]
-    assert (
-        "\n0 were reused"
-        in ccrn("sweep", "s.yaml", "--vary", "p0_dbm=0", "--out", "o", "--fresh")[1]
-    )
-
-
-def test_a_decimal_comma_is_not_taken_for_a_list(ccrn):
-    Path("s.yaml").write_text("budget_ratio: 0,1")
-    assert "budget_ratio is '0,1'" in ccrn("sweep", "s.yaml", "--vary", "c1=1")[2]
 
 
 @pytest.mark.parametrize(

@@ -111,31 +111,64 @@ def test_a_bad_function_fails_alone(function, error):
     xr.testing.assert_equal(data.isel(scheme=[1]), cc.sweep(**SMALL, schemes="fd_proposed"))
 
 
-def test_workers_run_closures_and_a_module_as_it_is_now(tmp_path, monkeypatch):
-    monkeypatch.syspath_prepend(tmp_path)
+HEAD = "import functools, importlib, os, pathlib\nimport ccrnlib as cc\n"
+DESIGN = "def design(net): return cc.solve(net.replace(P_0=net.P_0 * share()), 'hd')\n"
+# Ways in which a scheme may come by a number that its user keeps changing.
+SHARES = {
+    "plain": "def share(): return {0}",
+    "cached": "@functools.cache\ndef share(depth=1): return share(0) if depth else {0}",
+    "package": "import mine.setting\ndef share(): return mine.setting.SHARE",
+    "inner": "def share():\n    from loose import SHARE\n    return SHARE",
+    "relative": "def share():\n    from . import setting\n    return setting.SHARE",
+    "dynamic": "def share(): return importlib.import_module('loose').SHARE",
+    "late": "def share(): return importlib.import_module('late' + str(int(1 / {0}))).SHARE",
+    "folder": "def share(): return float(pathlib.Path('share.txt').read_text())",
+    "environment": "def share(): return float(os.environ['SHARE'])",
+}
+
+
+def test_workers_run_the_code_in_memory_in_the_present_folder(tmp_path, monkeypatch, request):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr(sys, "path", [str(tmp_path), "", *sys.path])
+    (tmp_path / "mine").mkdir()  # without __init__.py
     parent = os.getpid()
-    expected = cc.sweep(**SMALL, schemes="hd, fd_zf")["r_sr"]
-    for name in ("hd", "fd_zf"):
-        source = f"import ccrnlib as cc\ndef mine(net): return cc.solve(net, {name!r})"
-        (tmp_path / "my_schemes.py").write_text(source, encoding="utf-8")
+
+    def reloaded(name, source):
+        path = tmp_path / f"{name.replace('.', '/')}.py"
+        path.write_text(source, encoding="utf-8")
         importlib.invalidate_caches()
-        module = importlib.reload(importlib.import_module("my_schemes"))
-        schemes = [module.mine, ("away", lambda net: os.getpid() != parent and solved(net))]
-        data = cc.sweep(**SMALL | {"workers": 2}, schemes=schemes)
-        np.testing.assert_array_equal(data["r_sr"].sel(scheme="mine"), expected.sel(scheme=name))
-        assert data.attrs["failed"] == 0
+        module = importlib.reload(importlib.import_module(name))
+        request.addfinalizer(lambda: [sys.modules.pop(key, None) for key in (name, "mine")])
+        path.write_text("raise RuntimeError('edited, but not reloaded')", encoding="utf-8")
+        return module
+
+    for share in (0.5, 0.001):
+        (folder := tmp_path / str(share)).mkdir()
+        (folder / "share.txt").write_text(str(share), encoding="utf-8")
+        (folder / f"late{int(1 / share)}.py").write_text(f"SHARE = {share}", encoding="utf-8")
+        monkeypatch.chdir(folder)
+        monkeypatch.setenv("SHARE", str(share))
+        for name in ("loose", "mine.setting"):
+            reloaded(name, "SHARE = None").SHARE = share
+        schemes = {
+            way: reloaded(f"mine.{way}", f"{HEAD}{DESIGN}{source.format(share)}").design
+            for way, source in SHARES.items()
+        }
+        away = ("away", lambda net: os.getpid() != parent and solved(net))
+        data = cc.sweep(cc.Scenario(), schemes=[schemes, away], realizations=1, workers=2)
+        network = cc.Scenario().draw(0)
+        expected = cc.solve(network.replace(P_0=network.P_0 * share), "hd").r_sr
+        assert set(data["error"].values.flat) == {""}
+        assert data["r_sr"].values[:-1, 0] == pytest.approx(expected, rel=1e-9)
 
 
-def test_a_function_that_cannot_be_pickled_runs_in_this_process():
-    lock = threading.Lock()
+@pytest.mark.parametrize("held", [threading.Lock(), np.random.default_rng(0)])
+def test_a_function_that_cannot_be_copied_runs_in_this_process(held):
+    def holding(network):
+        return held and solved(network)
 
-    def locking(network):
-        with lock:
-            return solved(network)
-
-    with pytest.warns(UserWarning, match="'locking' cannot be sent to workers"):
-        data = cc.sweep(**SMALL | {"workers": 2}, schemes=[locking, "hd"])
+    with pytest.warns(UserWarning, match="'holding' cannot be sent to workers"):
+        data = cc.sweep(**SMALL | {"workers": 2}, schemes=[holding, "hd"])
     np.testing.assert_array_equal(*data["r_sr"].transpose("scheme", ...))
 
 

@@ -1,5 +1,6 @@
 """`sweep` and its store, within one process."""
 
+import ast
 import dataclasses
 import json
 import re
@@ -10,6 +11,7 @@ import types
 
 import numpy as np
 import pytest
+import scipy.io
 import xarray as xr
 from cases import ROOT, copy_package
 
@@ -139,21 +141,61 @@ def test_nothing_stale_is_reused(tmp_path, change):
 
 def test_other_code_reuses_nothing(tmp_path, monkeypatch):
     cc.sweep(**SMALL, store=tmp_path)
-    monkeypatch.setattr(fingerprint, "CODE", "other")
-    assert cc.sweep(**SMALL, store=tmp_path).encoding["reused"] == 0
+    for edited, reused in (("sca", 24), ("global", 0)):
+        monkeypatch.setitem(fingerprint.DIGESTS, edited, "other")
+        assert cc.sweep(**SMALL, store=tmp_path).encoding["reused"] == reused
+
+
+@pytest.fixture
+def package(tmp_path, monkeypatch):
+    """A copy of the package, which the fingerprint takes for the one that was imported."""
+    copy_package(tmp_path)
+    monkeypatch.setattr(fingerprint, "PACKAGE", tmp_path / "ccrnlib")
+    return fingerprint.PACKAGE
 
 
 @pytest.mark.parametrize(
-    ("edited", "same"),
-    [("optimum/beams.py", False), ("model/channels.py", False), ("figures/plots.py", True)],
+    ("edited", "added", "changed"),
+    [
+        ("optimum/beams.py", "x = 1", ["global", "sca"]),
+        ("model/new.py", "x = 1", ["global", "sca"]),
+        ("tools/sweeps/tasks.py", "x = '#'", ["global", "sca"]),
+        ("sca/solvers.py", "x = 1", ["sca"]),
+        ("optimum/beams.py", "\n# It's a comment.", []),
+        ("tools/sweeps/progress.py", "x = 1", []),
+        ("figures/plots.py", "x = 1", []),
+        ("model/._network.py", "\0\5", []),
+        ("model/.ipynb_checkpoints/network.py", "x = 1", []),
+    ],
 )
-def test_the_fingerprint_follows_the_solver_code_and_not_the_plots(tmp_path, edited, same):
-    copy_package(tmp_path)
-    with (tmp_path / "ccrnlib" / edited).open("a", encoding="utf-8") as file:
-        file.write("# edited\n")
-    code = "from ccrnlib.tools.fingerprint import CODE; print(CODE)"
-    found = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, encoding="utf-8")
-    assert (found.strip() == fingerprint.CODE) == same
+def test_the_fingerprint_follows_only_code_that_decides_a_result(package, edited, added, changed):
+    (path := package / edited).parent.mkdir(exist_ok=True)
+    path.touch()
+    path.write_text(path.read_text(encoding="utf-8") + added, encoding="utf-8", newline="\r\n")
+    digests = fingerprint._digests(fingerprint._read())
+    assert [kind for kind in digests if digests[kind] != fingerprint.DIGESTS[kind]] == changed
+
+
+def test_the_fingerprint_drops_docstrings_and_no_code():
+    for name, source in fingerprint._read().items():
+        tree = ast.parse(source)
+        for node in ast.walk(tree):
+            documented = ast.Module | ast.ClassDef | ast.FunctionDef
+            if isinstance(node, documented) and ast.get_docstring(node):
+                del node.body[0]
+        # A body that was only a docstring is now empty, so compare words and not trees.
+        words = [
+            re.findall(r"[A-Za-z]{3,}", t) for t in (ast.unparse(tree), fingerprint.bare(source))
+        ]
+        assert words[0] == words[1], name
+
+
+def test_code_that_was_edited_since_the_import_reaches_no_worker_and_no_store(package, solves):
+    (package / "model" / "new.py").write_text("x = 1", encoding="utf-8")
+    with pytest.warns(UserWarning, match="restart Python"):
+        cc.sweep(cc.Scenario(), realizations=251, workers=2, store=package / "store")
+    assert len(solves) == 1004
+    assert not (package / "store").exists()
 
 
 def test_a_damaged_store_loses_only_the_damaged_rows(tmp_path):
@@ -183,6 +225,23 @@ def test_netcdf_opens_in_plain_xarray(tmp_path):
     xr.testing.assert_equal(plain, data)
     assert (plain["r_pr"].units, plain["p0_dbm"].units) == ("bit/s/Hz", "dBm")
     assert (plain.format_version, plain.seed, plain.ccrnlib) == (1, 3, fingerprint.CODE)
+
+
+def test_a_mat_file_holds_every_draw_with_its_axes(tmp_path):
+    vary = {"n_eaps": [1, 2, 3], "c3/c4": {"½": {"c4": 2}}, "case": {"a": {}, "b": {"c1": 2}}}
+    data = cc.sweep(cc.Scenario(seed=3), vary, schemes="hd zf", realizations=4)
+    cc.save_sweep(data, path := tmp_path / "sweep.MAT")
+    saved = scipy.io.loadmat(path)
+    np.testing.assert_array_equal(saved["r_sr"], data["r_sr"], strict=True)
+    np.testing.assert_array_equal(saved["n_eaps"], [[1.0], [2.0], [3.0]], strict=True)
+    assert saved["decoder"][2, 0, 1, 1, 3].item() == data["decoder"].values[2, 0, 1, 1, 3]
+    saved = scipy.io.loadmat(path, simplify_cells=True)
+    axes = saved["dimensions"]["r_sr"].tolist()
+    assert axes == ["n_eaps", "c3_c4", "case_", "scheme", "realization"]
+    assert (saved["c3_c4"], saved["scheme"].tolist()) == ("½", ["hd", "fd_zf"])
+    assert (saved["units"]["r_sr"], saved["attributes"]["seed"]) == ("bit/s/Hz", 3)
+    with pytest.raises(cc.InputError, match="for MATLAB"):
+        cc.load_sweep(path)
 
 
 def test_any_dimension_name_is_saved(tmp_path):
@@ -233,9 +292,17 @@ def test_the_format_version_follows_the_content(tmp_path, scenario, vary, versio
     assert ("relaying" in attrs["scenario"]) == (scenario.relaying == "decoders")
 
 
-def test_sca_refuses_stricter_physics_before_any_work(solves):
-    with pytest.raises(cc.InputError, match="cannot take circuit_power"):
-        cc.sweep(cc.Scenario(), {"circuit_power_uw": [0, 1]}, method="sca_literal", workers=1)
+@pytest.mark.parametrize(
+    ("vary", "options", "message"),
+    [
+        ({"circuit_power_uw": [0, 1]}, {"method": "sca_literal"}, "circuit_power"),
+        ({"n_eaps": [1, 30]}, {"method": "sca"}, "size limit"),
+        ({}, {"constraints": lambda v: [v.r_pr >= 1]}, "cannot take constraints"),
+    ],
+)
+def test_what_solve_would_refuse_is_refused_before_any_work(solves, vary, options, message):
+    with pytest.raises(cc.InputError, match=message):
+        cc.sweep(cc.Scenario(), vary, workers=1, **options)
     assert not solves
 
 

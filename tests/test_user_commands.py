@@ -9,8 +9,10 @@ import pandas as pd
 import pytest
 import scipy.io
 import xarray as xr
+from cases import toy
 
 import ccrnlib as cc
+from ccrnlib.tools.cli import sweep
 
 
 def write(name, text):
@@ -20,6 +22,49 @@ def write(name, text):
 def channels_only(network, name="channels.mat", **changes):
     channels = {key: getattr(network, key) for key in cc.Scenario().channel_shapes()}
     scipy.io.savemat(name, channels | changes)
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".npz", ".json"])
+def test_solve_prints_and_saves(ccrn, suffix):
+    toy().save("my network.mat")
+    status, output, _ = ccrn(
+        "solve", "my network.mat", "--scheme", "FD ZF", "--out", f"design{suffix}"
+    )
+    expected = cc.solve(toy(), "fd_zf")
+    assert status == 0
+    for value in (expected.r_pr, expected.r_sr, expected.upper_bound, expected.rho):
+        assert f"{value:.6g}" in output
+    assert cc.evaluate(toy(), cc.Design.load(f"design{suffix}")).r_sr == expected.r_sr
+
+
+def test_solve_does_not_overwrite_its_input(ccrn):
+    toy().save("network.mat")
+    assert ccrn("solve", "network.mat", "--out", "./network.mat")[0] == 2
+    assert cc.Network.load("network.mat").C == 3
+
+
+def test_sweep_from_yaml(ccrn):
+    Path("s.yaml").write_text(
+        "budget_ratio: 1e-3\npp_dbm: -10:15:5\nschemes: [FD ZF, HD]\nrealizations: 3"
+    )
+    assert ccrn("sweep", "s.yaml", "--vary", "p0_dbm=0:20:40", "--out", "o")[0] == 0
+    vary = {"p0_dbm": [0, 20, 40], "pp_dbm": [-10, 5]}
+    expected = cc.sweep(cc.Scenario(budget_ratio=0.001), vary, schemes="zf hd", realizations=3)
+    assert cc.load_sweep("o/sweep.nc").equals(expected)
+    means = expected["weighted_sum_rate"].mean("realization").values.ravel().tolist()
+    assert pd.read_csv("o/sweep.csv").weighted_sum_rate.tolist() == pytest.approx(means, rel=1e-7)
+    assert Path("o/sweep.png").read_bytes().startswith(b"\x89PNG")
+    assert Path("o/sweep.pdf").read_bytes().startswith(b"%PDF")
+    assert "36 were reused" in ccrn("sweep", "s.yaml", "--vary", "p0_dbm=0:20:40", "--out", "o")[1]
+    assert (
+        "\n0 were reused"
+        in ccrn("sweep", "s.yaml", "--vary", "p0_dbm=0", "--out", "o", "--fresh")[1]
+    )
+
+
+def test_a_decimal_comma_is_not_taken_for_a_list(ccrn):
+    Path("s.yaml").write_text("budget_ratio: 0,1")
+    assert "budget_ratio is '0,1'" in ccrn("sweep", "s.yaml", "--vary", "c1=1")[2]
 
 
 def test_sweeping_over_written_channels_gives_each_draws_results(ccrn):
@@ -105,3 +150,59 @@ def test_named_cases_of_stricter_physics_under_a_name_with_a_slash(ccrn):
         assert data["r_sr"].sel({"c3/c4": label, "realization": 1}).item() == solution.r_sr
     assert data.attrs["format_version"] == 2
     assert set(pd.read_csv("output/sweep.csv").format_version) == {2}
+
+
+TINY = ["--realizations", 1, "--schemes", "hd"]
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "seed", "axes", "note"),
+    [
+        ("seed: 4", "--seed 1", 1, {}, ""),
+        ("seed: [4, 5]", "--seed 1", 1, {}, "the file's values of seed"),
+        ("seed: 0\nc1: 1", "--vary seed=1,2", 0, {"seed": [1, 2]}, ""),
+        ("c1: 3", "--vary c1=1,2", 0, {"c1": [1, 2]}, "the file's c1"),
+        ("c1: [3, 4]", "--vary c2,c1=1,2", 0, {"c2": [1, 2]}, "the file's values of c1"),
+        ("budget_uw: 3", "--vary budget_ratio=0.5", 0, {"budget_ratio": [0.5]}, "budget_uw"),
+        ("c1: 1\nvary: {c1: [3, 4]}", "", 0, {"c1": [3, 4]}, ""),
+        ("c1: 3\nvary: {case: {a: {}, b: {c1: 4}}}", "", 0, {"case": ["a", "b"]}, ""),
+    ],
+)
+def test_a_flag_wins_over_the_file(ccrn, monkeypatch, text, flags, seed, axes, note):
+    monkeypatch.setattr(sweep, "_write", lambda data, _, to: cc.save_sweep(data, to / "sweep.nc"))
+    write("s.yaml", text)
+    status, _, error = ccrn("sweep", "s.yaml", *flags.split(), *TINY)
+    data = cc.load_sweep("output/sweep.nc")
+    assert (status, data.attrs["seed"], bool(error)) == (0, seed, bool(note))
+    assert note in error
+    assert {name: data[name].values.tolist() for name in data["r_pr"].dims[:-2]} == axes
+
+
+@pytest.mark.parametrize(
+    ("text", "flags", "message"),
+    [
+        ("c1: 1", "--seed 1 --vary seed=1,2", "--seed is 1, but --vary gives other seeds"),
+        ("c1: 1", "--set gap=1e-2 --set gap=1e-3", "both gap=1e-2 and gap=1e-3"),
+        ("c1: 3\nvary: {c1: [3, 4]}", "", "sets c1 to 3.0, but varying c1"),
+        ("c1: 3\nvary: {case: {a: {c1: 1}, b: {c1: 2}}}", "", "sets c1 to 3.0, but varying case"),
+        ("vary: {case: {a: {seed: 2, c1: 2}}}", "--seed 1", "A flag sets seed, and the file"),
+        ("vary: {status: {a: {c1: 2}}}", "", "'status' names a result"),
+    ],
+)
+def test_a_clash_is_refused_before_any_work(ccrn, text, flags, message):
+    write("s.yaml", text)
+    status, _, error = ccrn("sweep", "s.yaml", *flags.split(), *TINY)
+    assert status == 2
+    assert message in error
+    assert not list(Path().glob("output/.store/*"))
+
+
+def test_solve_follows_a_scenario_file_unless_a_flag_or_the_network_says_otherwise(ccrn):
+    network = cc.Scenario(p0_dbm=30, eta=0.8).draw(0)
+    channels_only(network, P_0=1.0, eta=0.8)
+    write("s.yaml", "p0_dbm: 10\neta: 0.8\nschemes: hd\nmethod: sca")
+    words = ["solve", "channels.mat", "--scenario", "s.yaml"]
+    _, output, error = ccrn(*words, "--method", "global")
+    assert f"{cc.solve(network, 'hd').weighted_sum_rate:.6g}" in output
+    assert error == "ccrn: P_0 is 1.0 in channels.mat, but 0.01 by s.yaml. The first is used.\n"
+    assert "sca (" in ccrn(*words)[1]

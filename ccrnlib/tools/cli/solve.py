@@ -109,17 +109,16 @@ def _one_draw(
 
 def _warn_of_overridden(scenario: Scenario, network: Network, options: argparse.Namespace) -> None:
     """Name the powers, prices and the like that both files set, and set differently."""
-    asked, default = scenario.draw(0), Scenario().draw(0)
-    names = [name for name in SCALARS if name != "C" or scenario.budget_uw is not None]
-    for name in names:
-        ours, used = getattr(asked, name), getattr(network, name)
-        same = used == ours or (isinstance(ours, float) and math.isclose(used or 0, ours))
-        if ours != getattr(default, name) and not same:
-            warnings.warn(
-                f"{name} is {used} in {options.file}, and that is used. "
-                f"{options.scenario} would give {ours}.",
-                stacklevel=1,
-            )
+    asked, default = dict(vars(scenario.draw(0))), dict(vars(Scenario().draw(0)))
+    default["C"] = Scenario.budget_ratio * max_cost(network)
+    if scenario.budget_uw is None:
+        asked["C"] = scenario.budget_ratio * max_cost(network)
+    for name in SCALARS:
+        ours, used = asked[name], getattr(network, name)
+        close = isinstance(ours, float) and math.isclose(used or 0, ours, rel_tol=1e-6)
+        if ours not in (default[name], used) and not close:
+            clash = f"{name} is {used} in {options.file}, but {ours} by {options.scenario}."
+            warnings.warn(f"{clash} The first is used.", stacklevel=1)
 
 
 def _borrowed(
