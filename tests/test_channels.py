@@ -125,7 +125,7 @@ def test_a_channel_given_once_serves_every_realization():
         ({"G_ss": fading(4, 2, 9)}, {}, r"scenario's sr_antennas \(now 2\)\.$"),
         ({"H_eap_st": fading(9, 2, 4)}, {}, r"scenario's n_eaps \(now 3\) or eap_antennas"),
         ({"H_eap_st": fading(6, 2, 9)}, {}, "transposed"),
-        ({"g_sp": [fading(2), fading(3)]}, {}, "Entry 2 of g_sp is 3 × 1"),
+        ({"g_sp": [fading(2), fading(3)]}, {}, r"Entry 2 of g_sp has shape \(3,\)"),
         ({"g_sp": fading(2, 9)}, {"realization_axis": "first"}, "along the last axis"),
         ({"g_sp": fading(9, 2), "h_p_st": fading(8, 2)}, {}, "g_sp has 9, h_p_st has 8"),
         ({"g_sp": fading(9, 2)}, {"realizations": 10}, "the channels hold 9"),
@@ -133,14 +133,14 @@ def test_a_channel_given_once_serves_every_realization():
         ({"g_sp": "text"}, {}, "array of numbers"),
         ({"g_sp": np.broadcast_to(1.0, (10**8, 2))}, {}, "past the size limit"),
         ({"gsp": fading(9, 2)}, {}, "Did you mean 'g_sp'"),
-        ({"h2": fading(2, 9)}, {"channel_names": {"g_sp": "h1"}}, r"lack h1.*h2 \(2×9\)"),
+        ({"h2": fading(2, 9)}, {"channel_names": {"g_sp": "h1"}}, r"missing: h1.*h2 \(2×9 "),
         ({"h1": fading(2, 9)}, {"channel_names": {"h1": "g_sp"}}, "g_sp=h1"),
         ({}, {}, "has none of"),
         (fading(9, 2), {}, "must be a mapping"),
         (None, {"path_loss": True}, "no channels are given"),
         (lambda scenario, r: fading(2), {}, "must return a mapping"),
         (lambda scenario, r: {"g_sp": fading(3)}, {}, "st_antennas"),
-        (lambda scenario, r: {"g_sp": fading(9, 2)}, {}, "returned 9 realizations"),
+        (lambda scenario, r: {"g_sp": fading(9, 2)}, {}, "9 × 2.* an axis too many"),
     ],
 )
 def test_bad_channels_are_named(channels, options, message):
@@ -197,7 +197,7 @@ def test_what_a_file_holds_in_vain_is_pointed_out(tmp_path):
     with pytest.warns(UserWarning, match=r"other values of P_0\. They are not used"):
         rates(tmp_path / "a.npz")
     np.savez(tmp_path / "b.npz", g_sp=g, Gss=G)
-    with pytest.warns(UserWarning, match="--map G_ss=Gss"):
+    with pytest.warns(UserWarning, match='--map "G_ss=Gss"'):
         rates(tmp_path / "b.npz")
 
 

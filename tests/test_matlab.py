@@ -12,11 +12,17 @@ import scipy.io
 from cases import DATA, assert_same_network, fields, gaussian, toy
 
 import ccrnlib as cc
-from ccrnlib.tools.files.arrays import list_variables, read_variables
-from ccrnlib.tools.files.variable import cells
+from ccrnlib.tools.files.arrays import list_variables, opened
+from ccrnlib.tools.files.reading import MAX_BYTES, reading
+from ccrnlib.tools.files.variables import cells, read_named
 
 VERSIONS = ["v6", "v7", "v7.3"]
 WITH_OBJECTS = [DATA / "objects" / f"workspace_{version}.mat" for version in ("v7", "v7.3")]
+
+
+def read_variables(path, names, limit=MAX_BYTES, optional=()):
+    with reading(path) as file, opened(file, limit) as variables:
+        return read_named(variables, names, optional, limit)
 
 
 def saved(folder, version, values):
@@ -123,7 +129,7 @@ def test_stacks_keep_their_values_and_matlabs_shape(tmp_path, version):
     np.testing.assert_array_equal(list(found["each"].flat), stack.astype("complex64"))
     np.testing.assert_array_equal(list(found["draws.h"].flat), stack)
     np.testing.assert_array_equal(list(found["gain"].flat), stack.real)
-    with pytest.raises(cc.InputError, match=r"h could be ch\.h or draws\.h"):
+    with pytest.raises(cc.InputError, match=r"ch\.h and draws\.h differ; give the full name"):
         read_variables(path, ["h"])
     with pytest.raises(cc.InputError, match=r"missing: G\..*ch\.h1 \(6×2×3 double\)"):
         read_variables(path, ["G"])

@@ -13,7 +13,7 @@ import numpy as np
 from ccrnlib.errors import InputError, check_names, choice, count, number, single
 from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.frozen import normalize
-from ccrnlib.model.shapes import complex_array, joined, rows_of, shaped, vector
+from ccrnlib.model.shapes import complex_array, joined, rows_of, shaped, vector, warn_of_gains
 from ccrnlib.version import FORMAT_VERSION, STRICTER_VERSION
 
 MAX_EAPS = 48
@@ -106,7 +106,10 @@ class Network(Tabular):
         from ccrnlib.tools.files.reading import reading
 
         with reading(path) as file:
-            return cls(**read_arrays(file, _REQUIRED, _OPTIONAL))
+            network = cls(**read_arrays(file, _REQUIRED, _OPTIONAL))
+        channels = {name: getattr(network, name) for name in CHANNEL_AXES}
+        warn_of_gains({name: array[None] for name, array in channels.items() if array is not None})
+        return network
 
     def save(self, path: str | Path) -> None:
         """Write the network as .json, .npz or .mat."""

@@ -15,7 +15,7 @@ from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.frozen import normalize, unchecked
 from ccrnlib.model.network import MAX_EAP_ANTENNAS, Network
 from ccrnlib.model.scenario_checks import checked
-from ccrnlib.model.shapes import complex_array, shaped
+from ccrnlib.model.shapes import given_channels
 from ccrnlib.version import FORMAT_VERSION, STRICTER_VERSION
 
 STRICTER_FIELDS = ("relaying", "sensitivity_dbm", "saturation_dbm", "circuit_power_uw")
@@ -165,10 +165,7 @@ class Scenario(Tabular):
         geometry = self._geometry
         drawn = draw_channels(geometry, count("realization", realization, 0))
         if channels:
-            check_names("channel", channels, drawn)
-            for name, given in channels.items():
-                meaning = "the scenario's numbers of EAPs and antennas set it"
-                drawn[name] = shaped(name, complex_array(name, given), drawn[name].shape, meaning)
+            drawn |= given_channels(channels, drawn)
         noise = _watts(self.noise_antenna_dbm) + _watts(self.noise_conversion_dbm)
         network = unchecked(
             Network,

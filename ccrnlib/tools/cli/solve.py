@@ -11,16 +11,16 @@ import numpy as np
 from ccrnlib.errors import InputError, count, nearest
 from ccrnlib.methods import solve
 from ccrnlib.model.budget import max_cost
-from ccrnlib.model.network import STRICTER_FIELDS, Network
+from ccrnlib.model.network import CHANNEL_AXES, STRICTER_FIELDS, Network
 from ccrnlib.model.scenario import Scenario
+from ccrnlib.model.shapes import warn_of_gains
 from ccrnlib.tools.cli.user_inputs import plain_warnings, scenario_of, settings_of
 from ccrnlib.tools.files.arrays import list_variables, read_arrays, suffix_of
 from ccrnlib.tools.files.reading import reading, unique
-from ccrnlib.tools.sweeps.channel_checks import check_path_loss
 from ccrnlib.tools.sweeps.channel_files import SCALARS, Found, checked_names, read_channels
-from ccrnlib.tools.sweeps.channels import Stacked
+from ccrnlib.tools.sweeps.channels import Stacked, check_path_loss
 from ccrnlib.tools.sweeps.grid import schemes_of
-from ccrnlib.tools.sweeps.stacks import MAX_BYTES, SIZES, checked_axis
+from ccrnlib.tools.sweeps.stacks import MAX_BYTES
 from ccrnlib.tools.sweeps.tasks import with_path_loss
 
 
@@ -61,7 +61,8 @@ def _network(options: argparse.Namespace, scenario: Scenario) -> tuple[Network, 
         wanted = [name for name in SCALARS if name not in found.variables.values()]
         given = read_arrays(file, (), wanted)
     realization = 0 if options.realization is None else count("realization", options.realization, 0)
-    if "n_tx" in given and options.realization is None and not options.path_loss:
+    has_sizes = "n_tx" in given and options.realization is None and not options.path_loss
+    if has_sizes:
         given |= found.arrays  # it states its own sizes, which no scenario need have
     else:
         given |= _one_draw(found, scenario, realization, options)
@@ -69,6 +70,8 @@ def _network(options: argparse.Namespace, scenario: Scenario) -> tuple[Network, 
             given["C"] = np.ravel(given["C"])[realization]  # as `ccrn channels` writes it
     with reading(options.file):
         network = scenario.draw(realization).replace(**given)
+    if has_sizes:
+        warn_of_gains({name: getattr(network, name)[None] for name in found.arrays})
     if "C" not in given and scenario.budget_uw is None:
         network = network.replace(C=scenario.budget_ratio * max_cost(network))
     _warn_of_overridden(scenario, network, options)
@@ -92,8 +95,7 @@ def _one_draw(
 ) -> dict[str, np.ndarray]:
     if "H_rx_st" in found.arrays:
         scenario = scenario.replace(hd_antennas="all")
-    axis = checked_axis(options.realization_axis)
-    channels = Stacked(options.file, found, scenario, axis, options.path_loss)
+    channels = Stacked(options.file, found, scenario, options.realization_axis, options.path_loss)
     if channels.count > 1 and options.realization is None:
         stacked = [found.variables[n] for n, stack in channels.stacks.items() if len(stack) > 1]
         raise InputError(
@@ -125,7 +127,9 @@ def _borrowed(
     network: Network, given: dict[str, Any], realization: int, options: argparse.Namespace
 ) -> str:
     held = [name.rpartition(".")[2] for name in list_variables(options.file, MAX_BYTES)]
-    spare = [name for name in held if name not in (*SCALARS, *SIZES, *dict(options.map).values())]
+    spare = [
+        name for name in held if name not in (*SCALARS, *CHANNEL_AXES, *dict(options.map).values())
+    ]
     lines = []
     for name in SCALARS:
         if name in given or (name in STRICTER_FIELDS and name not in network.stricter_fields):
@@ -137,7 +141,9 @@ def _borrowed(
         near = nearest(name, spare, 0.8)
         if near:
             lines[-1] += f"  (is the file's {near} meant as {name}?)"
-    drawn = [name for name in SIZES if name not in given and getattr(network, name) is not None]
+    drawn = [
+        name for name in CHANNEL_AXES if name not in given and getattr(network, name) is not None
+    ]
     if drawn:
         lines.append(f"  {', '.join(drawn)}: drawn at random, as realization {realization}")
     source = options.scenario or "the paper's settings"

@@ -1,12 +1,11 @@
 """Reading and writing files. This layer knows formats, and nothing of the model.
 
-arrays        read and write named arrays as .json, .npz or .mat
-formats       what such a file holds, in one form for all three
-matlab        the same for MATLAB's versions 4 to 7
-matlab_hdf5   and for version 7.3
-variable      that one form: a variable that is found, and not yet read
-settings      YAML, read without its implicit types
-spelling      lists and ranges as people type them
-reading       what every reader shares: size limits, text encodings, format versions
-atomic        replace a file whole, or not at all
+arrays     open a file of named arrays, or write one
+variables  what such a file holds, in one form for every format, and how a name is found in it
+parts      real and imaginary parts that were saved under two names
+matlab     the variables of MATLAB's versions 4 to 7
+hdf5       those of plain HDF5, and of MATLAB's version 7.3
+settings   YAML, read without its implicit types
+reading    what every reader shares: size limits, text encodings, format versions
+atomic     replace a file whole, or not at all
 """

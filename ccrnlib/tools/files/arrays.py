@@ -1,33 +1,61 @@
-"""Read and write named arrays in a .json, .npz or .mat file."""
+"""Open a file of named arrays, or write one. Nothing is ever unpickled."""
 
+import contextlib
+import functools
 import json
-from collections.abc import Collection, Iterable, Mapping
+import math
+import zipfile
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
-from ccrnlib.errors import InputError, nearest, single
+from ccrnlib.errors import InputError
 from ccrnlib.tools.files.atomic import replacing
-from ccrnlib.tools.files.formats import PICKLED, SUFFIXES, opened, suffix_of
-from ccrnlib.tools.files.reading import (
-    FORMAT_VERSION,
-    MAX_BYTES,
-    PathLike,
-    check_size,
-    check_version,
-    reading,
+from ccrnlib.tools.files.parts import with_complex
+from ccrnlib.tools.files.reading import MAX_BYTES, PathLike, read_text, reading, unique
+from ccrnlib.tools.files.variables import (
+    Spend,
+    Variable,
+    Variables,
+    ending_in,
+    in_python,
+    plain,
+    read_named,
+    unreadable,
 )
-from ccrnlib.tools.files.variable import Variable
+from ccrnlib.version import FORMAT_VERSION
 
-__all__ = [
-    "SUFFIXES",
-    "list_variables",
-    "read_arrays",
-    "read_variables",
-    "suffix_of",
-    "write_arrays",
-]
+WRITABLE = (".json", ".npz", ".mat")
+READABLE = (*WRITABLE, ".npy", ".h5", ".hdf5", ".hdf")
+_PICKLED = "pickled object"
+_TEXT_SHARE = 8  # parsed JSON takes about this many times its size
+
+
+def suffix_of(path: PathLike, allowed: tuple[str, ...] = WRITABLE) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in allowed:
+        raise InputError(f"The file type {suffix!r} is not one of {', '.join(allowed)}.")
+    return suffix
+
+
+@contextlib.contextmanager
+def opened(path: Path, limit: int) -> Iterator[Variables]:
+    """The file's variables by name. They can be read until the block ends."""
+    suffix = suffix_of(path, READABLE)
+    with contextlib.ExitStack() as stack:
+        if suffix == ".json":
+            found = in_python(_parsed(read_text(path, limit // _TEXT_SHARE)))
+        elif suffix == ".npy":  # its one array takes the file's name
+            found = _in_npy([path.name], lambda name: path.open("rb"))
+        elif suffix == ".npz":
+            archive = stack.enter_context(zipfile.ZipFile(path))
+            names = [n for n in archive.namelist() if n.endswith(".npy") and "__MACOSX/" not in n]
+            found = _in_npy(names, archive.open)
+        else:
+            found = _in_mat_or_hdf5(path, stack)
+        yield with_complex(found)
 
 
 def list_variables(path: PathLike, limit: int = MAX_BYTES) -> dict[str, str]:
@@ -36,64 +64,23 @@ def list_variables(path: PathLike, limit: int = MAX_BYTES) -> dict[str, str]:
         return {name: str(variable) for name, variable in variables.items()}
 
 
-def read_variables(
-    path: PathLike, names: Iterable[str], limit: int = MAX_BYTES, *, optional: Iterable[str] = ()
-) -> dict[str, np.ndarray]:
-    """The arrays called `names`, and those of `optional` that are there and not empty.
-
-    A struct's field is "ch.h1", or "h1" if no other name ends so. A cell array, or a field of a
-    struct array, is an object array of arrays. Together they may expand to `limit` bytes.
-    """
-    names, optional = list(names), list(optional)
-    with reading(path) as file, opened(file, limit) as variables:
-        places = {}
-        for name in [*names, *optional, "format_version"]:
-            found = [name] if name in variables else _ending_in(name, variables)
-            if len(found) > 1 and name != "format_version":
-                raise InputError(f"{name} could be {' or '.join(found)}; give the full name.")
-            if found:
-                places[name] = found[0]
-        missing = [name for name in names if name not in places]
-        if missing:
-            held = ", ".join(f"{name} ({variable})" for name, variable in variables.items())
-            raise InputError(
-                f"{_missing(missing, variables, places)} It holds {held or 'nothing'}."
-            )
-        arrays = _read(variables, places.values(), limit)
-        return _chosen({name: arrays[place] for name, place in places.items()}, names, optional)
-
-
 def read_arrays(
     path: Path, required: Collection[str], optional: Collection[str] = ()
 ) -> dict[str, Any]:
     """One set of variables, whether loose, in a struct or in several. Others are ignored.
 
-    A struct that holds all of `required` is read alone. Otherwise a name may occur more than once
-    only with one value. Call this inside `reading`, which names the file in its errors.
+    Call this inside `reading`, which names the file in its errors.
     """
-    names = [*required, *optional, "format_version"]
     with opened(path, MAX_BYTES) as variables:
         home = _home(variables, required)
-        if home is None:
-            places = {name: _ending_in(name, variables) for name in names}
-        else:
-            places = {name: [home + name] for name in names if home + name in variables}
-            if "format_version" in variables:
-                places.setdefault("format_version", ["format_version"])
-        places = {name: found for name, found in places.items() if found}
-        arrays = _read(variables, [p for found in places.values() for p in found], MAX_BYTES)
-    for first, *others in places.values():
-        for other in others:
-            if not _equal(arrays[first], arrays[other]):
-                raise InputError(f"{first} and {other} differ; keep one of them in the file.")
-    values = _chosen({name: arrays[found[0]] for name, found in places.items()}, required, optional)
-    missing = [name for name in required if name not in values]
-    if missing:
-        for variable in variables.values():
-            if variable.kind == PICKLED and not values:
-                variable.read(lambda size: None)  # raises, with advice
-        raise InputError(_missing(missing, variables, names))
-    return values
+        if home is not None:  # it is read alone
+            names = [n for n in [*required, *optional, "format_version"] if home + n in variables]
+            version = {n: variables[n] for n in variables.keys() & {"format_version"}}
+            variables = version | {name: variables[home + name] for name in names}
+        elif required and not any(ending_in(name, variables) for name in required):
+            pickled = [name for name in variables if variables[name].kind == _PICKLED]
+            required = pickled or required  # reading one raises, with advice
+        return read_named(variables, required, optional, MAX_BYTES, prefer_exact=False)
 
 
 def write_arrays(path: PathLike, values: dict[str, Any]) -> None:
@@ -103,7 +90,7 @@ def write_arrays(path: PathLike, values: dict[str, Any]) -> None:
     arrays: dict[str, Any] = {k: np.asarray(v) for k, v in values.items() if v is not None}
     with replacing(path) as temporary:
         if suffix == ".json":
-            lines = [f' "{name}": {json.dumps(_plain(a))}' for name, a in arrays.items()]
+            lines = [f' "{name}": {json.dumps(_for_json(a))}' for name, a in arrays.items()]
             temporary.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
         elif suffix == ".npz":
             np.savez(temporary, **arrays)
@@ -115,16 +102,9 @@ def write_arrays(path: PathLike, values: dict[str, Any]) -> None:
             savemat(temporary, doubles, oned_as="column")
 
 
-def _ending_in(name: str, variables: Iterable[str]) -> list[str]:
-    return [place for place in variables if place == name or place.endswith(f".{name}")]
-
-
-def _home(variables: Collection[str], required: Collection[str]) -> str | None:
+def _home(variables: Variables, required: Collection[str]) -> str | None:
     """The prefix, "" or such as "net.", under which all the required names lie, if there is one."""
-    if not required:
-        return None
-    first = next(iter(required))
-    prefixes = [place.removesuffix(first) for place in _ending_in(first, variables)]
+    prefixes = [p.removesuffix(n) for n in list(required)[:1] for p in ending_in(n, variables)]
     homes = [prefix for prefix in prefixes if all(prefix + name in variables for name in required)]
     if len(homes) > 1:
         places = " and ".join(home.rstrip(".") or "the file" for home in homes[:2])
@@ -132,57 +112,53 @@ def _home(variables: Collection[str], required: Collection[str]) -> str | None:
     return homes[0] if homes else None
 
 
-def _read(
-    variables: Mapping[str, Variable], places: Iterable[str], limit: int
-) -> dict[str, np.ndarray]:
-    """In the file's order, so that a compressed struct is expanded once."""
-    wanted, arrays, total = set(places), {}, 0.0
+def _in_mat_or_hdf5(path: Path, stack: contextlib.ExitStack) -> Iterator[tuple[str, Variable]]:
+    import h5py  # here, since it and scipy.io are slow to import
 
-    def spend(size: float) -> None:
-        nonlocal total
-        total += size
-        check_size(f"once expanded, the data up to {place}", total, limit)
+    from ccrnlib.tools.files import hdf5, matlab
 
-    for place, variable in variables.items():
-        if place in wanted:
-            arrays[place] = variable.read(spend)
-    return arrays
-
-
-def _chosen(
-    arrays: dict[str, np.ndarray], required: Collection[str], optional: Collection[str]
-) -> dict[str, np.ndarray]:
-    """Check the version, and drop an optional variable that is MATLAB's [] or JSON's null."""
-    if "format_version" in arrays:
-        check_version(single(arrays["format_version"].flat[0]))
-    return {
-        name: array
-        for name, array in arrays.items()
-        if name in required or (name in optional and array.size)
-    }
+    file = stack.enter_context(path.open("rb"))
+    head = file.read(520)
+    file.seek(0)
+    if head.startswith(b"MATLAB") and head[512:].startswith(b"\x89HDF"):
+        return hdf5.in_matlab(stack.enter_context(h5py.File(file)))
+    if head.startswith((b"# ", b"Octave-", b"\x1f\x8b")):
+        raise InputError(hdf5.FROM_OCTAVE)
+    if path.suffix.lower() != ".mat" or head.startswith(b"\x89HDF"):
+        return hdf5.in_plain(stack.enter_context(h5py.File(file)))
+    return matlab.find_variables(file)
 
 
-def _equal(a: np.ndarray, b: np.ndarray) -> bool:
-    if a.dtype.hasobject and b.dtype.hasobject:
-        return a.size == b.size and all(map(_equal, a.flat, b.flat))
-    return a.dtype.hasobject == b.dtype.hasobject and np.array_equal(a.squeeze(), b.squeeze())
+def _in_npy(files: list[str], opener: Callable[[str], IO[bytes]]) -> Iterator[tuple[str, Variable]]:
+    def read(file: str, size: int, spend: Spend) -> np.ndarray:
+        spend(size)
+        with opener(file) as stream:
+            return plain(np.lib.format.read_array(stream, allow_pickle=False))
+
+    for file in files:
+        name = file[: -len(".npy")]
+        with opener(file) as stream:
+            if np.lib.format.read_magic(stream) == (1, 0):
+                shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
+            else:
+                shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
+        if dtype.hasobject:
+            reason = f"{name} is a pickled Python object, which is never loaded. Save each "
+            reason += "variable as a plain array: np.savez(path, **variables)."
+            yield name, unreadable(_PICKLED, reason)
+        else:
+            size = math.prod(shape) * max(dtype.itemsize, 8)
+            yield name, Variable(shape, dtype.name, functools.partial(read, file, size))
 
 
-def _missing(missing: list[str], variables: Collection[str], known: Collection[str]) -> str:
-    """Name what is missing, and what in the file may be meant for it."""
-    spare = [name for name in (p.rpartition(".")[2] for p in variables) if name not in known]
-    message = f"these variables are missing: {', '.join(missing)}."
-    for name in missing:
-        fields = [p.partition(f"{name}.")[2] for p in variables if f".{name}." in f".{p}"]
-        near = nearest(name, spare, 0.7)
-        if fields:
-            message += f" {name} has the fields {fields}, but must be an array, or 're' and 'im'."
-        elif near:
-            message += f" Is {near!r} meant as {name}?"
-    return message
+def _parsed(text: str) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=unique)
+    except json.JSONDecodeError as error:
+        raise InputError(f"this is not valid JSON. {error}.") from None
 
 
-def _plain(array: np.ndarray) -> Any:
+def _for_json(array: np.ndarray) -> Any:
     if array.dtype.kind == "c":
         return {"re": array.real.tolist(), "im": array.imag.tolist()}
     return array.tolist()

@@ -20,7 +20,7 @@ import scipy.sparse
 from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque
 
 from ccrnlib.errors import InputError
-from ccrnlib.tools.files.variable import Spend, Variable, cells, matlab_object, unreadable
+from ccrnlib.tools.files.variables import Spend, Variable, cells, matlab_object, unreadable
 
 _INT8, _MATRIX, _COMPRESSED = 1, 14, 15  # types of tag
 _CLASSES = (
@@ -165,8 +165,8 @@ def _walk(stream: _Stream, name: str = "") -> Iterator[tuple[str, Variable]]:
     if kind in ("opaque", "object", "function_handle"):
         kind = kind if kind == "function_handle" else stream.text()
         yield name, unreadable(kind, matlab_object(name, kind))
-    elif kind == "struct" and extent.entries:
-        yield from _fields(name, shape, extent)
+    elif kind in ("struct", "cell") and extent.entries:
+        yield from _fields(name, shape, kind, extent)
         if not is_field:
             stream.verify()
     else:
@@ -175,33 +175,40 @@ def _walk(stream: _Stream, name: str = "") -> Iterator[tuple[str, Variable]]:
         stream.seek(extent.end)
 
 
-def _fields(name: str, shape: tuple[int, ...], extent: _Extent) -> Iterator[tuple[str, Variable]]:
-    """A struct's fields. Those of a struct array are described by its first element."""
-    stream = extent.stream
-    (width,), packed = stream.integers(), stream.element()
-    loaded: list[Any] = []  # a struct array is decoded once for all its fields
+def _fields(
+    name: str, shape: tuple[int, ...], kind: str, extent: _Extent
+) -> Iterator[tuple[str, Variable]]:
+    """A struct's fields. A struct array or a cell is described by its first element."""
+    stream, names = extent.stream, [name]
+    if kind == "struct":
+        (width,), packed = stream.integers(), stream.element()
+        fields = [packed[at : at + width] for at in range(0, len(packed), max(width, 1))]
+        names = [f"{name}." + field.split(b"\0")[0].decode(errors="replace") for field in fields]
+    loaded: list[Any] = []  # it is decoded once for all its fields
 
     def column(full_name: str, spend: Spend) -> np.ndarray:
         if not loaded:
             loaded.append(extent.load(spend))
-        path = full_name.removeprefix(f"{name}.").split(".")
-        return _plain(full_name, _pick(loaded[0], path), spend)
+        path = full_name.removeprefix(name).split(".")[1:]
+        return _plain(full_name, _pick(full_name, loaded[0], path), spend)
 
-    for place in range(0, len(packed), max(width, 1)):
-        field = packed[place : place + width].partition(b"\0")[0].decode(errors="replace")
-        for full_name, first in _walk(stream, f"{name}.{field}"):
-            if extent.entries == 1:
-                yield full_name, first
-            else:
-                kind = f"struct array of {first}"
-                yield full_name, Variable(shape, kind, functools.partial(column, full_name))
+    for full_name, first in (found for each in names for found in _walk(stream, each)):
+        if kind == "struct" and extent.entries == 1:
+            yield full_name, first
+        else:
+            described = f"{'cell' if kind == 'cell' else 'struct array'} of {first}"
+            yield full_name, Variable(shape, described, functools.partial(column, full_name))
 
 
-def _pick(value: Any, path: list[str]) -> Any:
-    """A nested field of a struct, or of each element of a struct array."""
+def _pick(name: str, value: Any, path: list[str]) -> Any:
+    """A nested field of a struct, or of each struct in an array or a cell."""
     if not path:
         return value
-    found = cells((_pick(entry, path[1:]) for entry in value[path[0]].flat), value.shape)
+    if path[0] in (value.dtype.names or ()):
+        value, path = value[path[0]], path[1:]
+    elif value.dtype != object:
+        raise InputError(f"{name} is missing from some entries of its cell.")
+    found = cells((_pick(name, entry, path) for entry in value.flat), value.shape)
     return found.item() if found.size == 1 else found
 
 
@@ -217,9 +224,9 @@ def _plain(name: str, value: Any, spend: Spend) -> np.ndarray:
         spend(16 * math.prod(value.shape))
         value = value.toarray()
     if isinstance(value, MatlabOpaque | MatlabObject | MatlabFunction):
-        raise matlab_object(f"{name}{{k}}", "object")
+        raise InputError(matlab_object(f"{name}{{k}}", "object"))
     if value.dtype.names and value.size:
-        raise InputError(f"{name} holds structs in cells; save [{name}{{:}}], a struct array.")
+        raise InputError(f"{name} holds both arrays and structs, but must hold one kind.")
     if value.dtype.hasobject:
         return cells((_plain(name, entry, spend) for entry in value.flat), value.shape)
     if value.dtype.kind in "iub":  # MATLAB packs whole doubles as integers

@@ -24,6 +24,8 @@ def reading(path: PathLike) -> Iterator[Path]:
         yield Path(path).expanduser()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except Warning:  # which the user has turned into an error
+        raise
     except Exception as error:  # each parser has its own errors for a damaged file
         cause = getattr(error, "strerror", None) or f"the file is damaged or misnamed ({error})"
         raise InputError(f"Cannot read {path}: {cause}.") from error

@@ -1,8 +1,9 @@
-"""Find the channels among a file's variables, and write a scenario's draws for other programs."""
+"""Find the channels in a file or a mapping, and write a scenario's draws for other programs."""
 
 import contextlib
 import json
 import math
+import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,14 +12,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ccrnlib.errors import InputError, check_names, count, nearest, single, unknown
-from ccrnlib.model.network import STRICTER_FIELDS, Network
+from ccrnlib.model.network import CHANNEL_AXES, STRICTER_FIELDS, Network
 from ccrnlib.model.scenario import Scenario
-from ccrnlib.tools.files.arrays import list_variables, read_variables, write_arrays
-from ccrnlib.tools.files.reading import PathLike, check_size
-from ccrnlib.tools.sweeps.stacks import AXES, MAX_BYTES, SIZES
+from ccrnlib.tools.files.arrays import opened, write_arrays
+from ccrnlib.tools.files.parts import with_complex
+from ccrnlib.tools.files.reading import PathLike, check_size, reading
+from ccrnlib.tools.files.variables import Variables, in_python, listing, read_named
+from ccrnlib.tools.sweeps.stacks import AXES, MAX_BYTES, mapping_to, picked
 
-SCALARS = [name for name in Network.__dataclass_fields__ if name not in SIZES]
-_OURS = [*SCALARS, "format_version", "realization_axis", "scenario"]  # as `save_channels` writes
+SCALARS = [name for name in Network.__dataclass_fields__ if name not in CHANNEL_AXES]
+_OURS = [*CHANNEL_AXES, *SCALARS, "format_version", "realization_axis", "scenario"]
+_HOW_TO_RENAME = "Say which is which, as in channel_names={'g_sp': 'h1'} (--map g_sp=h1)."
 
 
 class Found(NamedTuple):
@@ -29,9 +33,29 @@ class Found(NamedTuple):
 
 
 def save_channels(scenario: Scenario, path: PathLike, realizations: int = 300) -> None:
-    """Write a scenario's draws as stacks, with the powers, prices and each draw's budget C.
+    """Write a scenario's random channels to a file, to use them in MATLAB or another program.
 
-    The realizations lie along the last axis in .mat, and along the first in .npz.
+    The file has every field of a `Network`, in watts and linear units. The channels and the
+    budget `C` have one more axis, for the realizations. A sweep over the file gives the same
+    results as a sweep over the scenario.
+
+    Args:
+        scenario: The settings, and the seed from which the channels are drawn.
+        path: A .mat file, which has the realizations along the last axis, or a .npz file, which
+            has them along the first. An existing file is replaced.
+        realizations: How many to write. Realization 0 is MATLAB's index 1.
+
+    Raises:
+        InputError: The file has another suffix or cannot be written, or the channels would take
+            more than 1 GB.
+
+    Example:
+        >>> import tempfile, numpy as np, ccrnlib as cc
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     cc.save_channels(cc.Scenario(), f"{folder}/draws.npz", realizations=10)
+        ...     with np.load(f"{folder}/draws.npz") as saved:
+        ...         print(saved["H_eap_st"].shape, saved["C"].shape)
+        (10, 2, 6) (10,)
     """
     axis = {".mat": "last", ".npz": "first"}.get(Path(path).suffix.lower())
     if axis is None:
@@ -63,82 +87,64 @@ def checked_names(names: Any) -> dict[str, str]:
     if not isinstance(names, Mapping) or not all(isinstance(v, str) for v in names.values()):
         raise InputError(f"channel_names is {names!r}, but must be like {{'g_sp': 'h1'}}.")
     for channel, variable in names.items():
-        if channel not in SIZES and variable in SIZES:
+        if channel not in CHANNEL_AXES and variable in CHANNEL_AXES:
             raise InputError(f"The channel's name comes first: {variable}={channel}.")
-    check_names("channel", names, SIZES)
+        if not re.fullmatch(r"[^[{:]+(\[[^][]*\] *)*", variable):
+            raise InputError(
+                f"{variable!r} must be a variable's name. Leave out a cell's braces. The name may "
+                "end in an index such as [:, :, 0], in square brackets and counted from 0."
+            )
+    check_names("channel", names, CHANNEL_AXES)
     return dict(names)
 
 
-def read_channels(path: PathLike, names: dict[str, str]) -> Found:
+def read_channels(source: PathLike | Mapping[str, Any], names: dict[str, str]) -> Found:
     """The variables that `names` gives, and any that have a channel's own name."""
-    held = list_variables(path, MAX_BYTES)
-    last_parts = [variable.rpartition(".")[2] for variable in held]
-    own = [name for name in SIZES if name not in names and name not in names.values()]
-    # A workspace may use a name such as C for anything, so these must not stop the reading.
-    extras = [name for name in [*SCALARS, "realization_axis"] if last_parts.count(name) == 1]
-    values = read_variables(path, dict.fromkeys(names.values()), MAX_BYTES, optional=own)
-    if not values:
-        raise _no_channels(str(path), held)
-    for name in extras:
-        with contextlib.suppress(InputError):
-            values |= read_variables(path, [], optional=[name])
-    found = _found(values, names)
-    for variable in last_parts:
-        meant = nearest(variable, set(own) - found.arrays.keys(), 0.85)
-        if meant and variable not in (*SIZES, *names.values()):
+    if not isinstance(source, Mapping):
+        with reading(source) as file, opened(file, MAX_BYTES) as variables:
+            return _found(variables, names)
+    held = {name: source[name] for name in source if not str(name).startswith("__")}
+    variables = with_complex(in_python(held))
+    for name, variable in variables.items():  # unless some are renamed, another name is a slip
+        if not names and (variable.part_of or name).rpartition(".")[2] not in _OURS:
+            raise InputError(
+                f"{unknown('channel', name, CHANNEL_AXES)} The channels hold "
+                f"{listing(variables)}. {_HOW_TO_RENAME}"
+            )
+    return _found(variables, names)
+
+
+def _found(variables: Variables, names: dict[str, str]) -> Found:
+    # A name may end in indices, as in H[:, 0], and may be an HDF5 path, as in /train/H.
+    places = {channel: name.partition("[")[0].strip() for channel, name in names.items()}
+    places = {c: p if p in variables else p.strip("/").replace("/", ".") for c, p in places.items()}
+    used = list(dict.fromkeys(places.values()))
+    own = [name for name in CHANNEL_AXES if name not in places and name not in used]
+    values = read_named(variables, used, own, MAX_BYTES)
+    places = {name: name for name in own if name in values} | places
+    if not places:
+        raise InputError(
+            f"it has none of {', '.join(CHANNEL_AXES)}. It holds {listing(variables)}. "
+            f"{_HOW_TO_RENAME}"
+        )
+    arrays = {channel: values[place] for channel, place in places.items()}
+    for channel, name in names.items():
+        for index in re.findall(r"\[(.*?)\]", name):
+            arrays[channel] = picked(places[channel], arrays[channel], index)
+    drawn = [name for name in own if name not in places]
+    for place in [place for place, variable in variables.items() if not variable.part_of]:
+        name = place.rpartition(".")[2]
+        meant = next((c for c in drawn if c in place), None) or nearest(name, drawn, 0.85)
+        if meant and not {name, place} & {*_OURS, *used}:  # such as Gss or G_ss_dB
             warnings.warn(
-                f"{path}: {variable} is not used. If it is meant as {meant}, say so with "
-                f"channel_names={{{meant!r}: {variable!r}}} (--map {meant}={variable}).",
+                f"{place} is not used, and {meant} is drawn at random. If it holds all of {meant}, "
+                f"as complex amplitudes, say so with {mapping_to(meant, place)}.",
                 stacklevel=2,
             )
-    return found
-
-
-def pick_channels(given: Mapping[str, Any], names: dict[str, str]) -> Found:
-    """The same from a mapping. Unless some are renamed, an unknown name is taken for a slip."""
-    held = {str(name): value for name, value in given.items() if not str(name).startswith("__")}
-    for variable in names.values():
-        if variable not in held:
-            raise InputError(f"The channels lack {variable}. They hold {_listing(_shapes(held))}.")
-    strangers = [name for name in held if name not in SIZES and name not in _OURS]
-    if strangers and not names:
-        raise InputError(
-            f"{unknown('channel', strangers[0], SIZES)} The channels hold "
-            f"{_listing(_shapes(held))}. {_HOW_TO_RENAME}"
-        )
-    found = _found(held, names)
-    if not found.arrays:
-        raise _no_channels("channels", _shapes(held))
-    return found
-
-
-_HOW_TO_RENAME = "Say which is which, as in channel_names={'g_sp': 'h1'} (--map g_sp=h1)."
-
-
-def _found(values: dict[str, Any], names: dict[str, str]) -> Found:
-    spare = {name: value for name, value in values.items() if name not in names.values()}
-    variables = {name: name for name in SIZES if name in spare} | names
-    axis = str(single(spare.get("realization_axis")))
-    return Found(
-        arrays={name: values[variable] for name, variable in variables.items()},
-        variables=variables,
-        scalars={name: spare[name] for name in SCALARS if name in spare},
-        axis=axis if axis in AXES else None,
-    )
-
-
-def _no_channels(source: str, held: dict[str, str]) -> InputError:
-    return InputError(
-        f"{source} has none of {', '.join(SIZES)}. It holds {_listing(held)}. {_HOW_TO_RENAME}"
-    )
-
-
-def _shapes(values: dict[str, Any]) -> dict[str, str]:
-    return {
-        name: "×".join(map(str, getattr(value, "shape", ()))) or type(value).__name__
-        for name, value in values.items()
-    }
-
-
-def _listing(held: dict[str, str]) -> str:
-    return ", ".join(f"{name} ({shape})" for name, shape in held.items()) or "nothing"
+    extras: dict[str, Any] = {}
+    for name in {*SCALARS, "realization_axis"} - set(used):
+        with contextlib.suppress(InputError):  # a workspace may use a name such as C for anything
+            extras |= read_named(variables, [], [name], MAX_BYTES // 16)
+    axis = str(single(extras.pop("realization_axis", None)))
+    scalars = {name: extras[name] for name in SCALARS if name in extras}
+    return Found(arrays, places | names, scalars, axis if axis in AXES else None)

@@ -18,8 +18,7 @@ from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.solution import Settings
 from ccrnlib.tools import fingerprint
 from ccrnlib.tools.files.reading import PathLike
-from ccrnlib.tools.sweeps.channel_checks import check_channels
-from ccrnlib.tools.sweeps.channels import Channels, Stacked, channels_of
+from ccrnlib.tools.sweeps.channels import Channels, Stacked, channels_of, check_channels
 from ccrnlib.tools.sweeps.cluster import connected, run_on_cluster
 from ccrnlib.tools.sweeps.grid import axes_of, labelled, name_of, points_of
 from ccrnlib.tools.sweeps.local import run_locally

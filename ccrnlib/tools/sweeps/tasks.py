@@ -19,6 +19,7 @@ from ccrnlib.methods import solve
 from ccrnlib.model.evaluation import FEASIBILITY_TOLERANCE, Design, Evaluation, evaluate
 from ccrnlib.model.network import Network
 from ccrnlib.model.scenario import Scenario
+from ccrnlib.model.shapes import Checked
 from ccrnlib.model.solution import Solution, Status
 from ccrnlib.tools import fingerprint
 
@@ -126,7 +127,7 @@ def with_path_loss(
 ) -> dict[str, np.ndarray]:
     """Unit-variance fading, times the amplitudes of this realization's geometry."""
     loss = scenario.path_loss(realization)
-    return {name: loss[name] * fading for name, fading in channels.items()}
+    return Checked({name: loss[name] * fading for name, fading in channels.items()})
 
 
 def describe(error: BaseException) -> str:

@@ -1,7 +1,7 @@
-"""Find and read the variables of a MATLAB file of version 7.3, which is HDF5.
+"""Find and read the variables of an HDF5 file: a plain one, or MATLAB's version 7.3.
 
-Every axis is reversed, a complex number is a pair, text is an array of code units, and a cell, or a
-field of a struct array, is an array of references.
+In MATLAB's, every axis is reversed, text is an array of code units, and a cell, or a field of a
+struct array, is an array of references.
 """
 
 import functools
@@ -14,8 +14,17 @@ import numpy as np
 import scipy.sparse
 
 from ccrnlib.errors import InputError
-from ccrnlib.tools.files.variable import Spend, Variable, cells, matlab_object, unreadable
+from ccrnlib.tools.files.variables import (
+    Spend,
+    Variable,
+    cells,
+    in_python,
+    matlab_object,
+    plain,
+    unreadable,
+)
 
+FROM_OCTAVE = "this is not in MATLAB's format. In Octave, write it with save -v7."
 _NUMBERS = {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 _NUMBERS |= {"double", "single", "logical", "canonical empty", ""}
 _FLOATS = {
@@ -24,50 +33,48 @@ _FLOATS = {
 }
 
 
-def find_variables(group: h5py.Group, prefix: str = "") -> Iterator[tuple[str, Variable]]:
-    for key in group:
-        if key.startswith("#") or not isinstance(group.get(key, getlink=True), h5py.HardLink):
-            continue  # MATLAB's own bookkeeping, or a link to elsewhere
-        name, node = prefix + key, group[key]
-        kind = _class(node)
-        if _is_struct(node):
-            yield from find_variables(node, f"{name}.")
-        elif not _is_plain(node, kind):
-            yield name, unreadable(kind, matlab_object(name, kind))
-        elif kind == "" and node.dtype.hasobject and node.size:
-            yield from _struct_array_field(name, node)
-        else:
-            yield name, Variable(_shape(node), kind, functools.partial(_read, name, node, []))
+def in_plain(file: h5py.File) -> Iterator[tuple[str, Variable]]:
+    """The dataset a/b is the variable "a.b". Links, which may lead elsewhere, are not followed."""
+    nodes: dict[str, Any] = {}
+    file.visititems(lambda name, node: nodes.update({name.replace("/", "."): node}))
+    if any("OCTAVE_NEW_FORMAT" in node.attrs for node in nodes.values()):
+        raise InputError(FROM_OCTAVE)
+    return in_python({name: node for name, node in nodes.items() if isinstance(node, h5py.Dataset)})
 
 
-def _struct_array_field(name: str, references: h5py.Dataset) -> Iterator[tuple[str, Variable]]:
-    """The field, or the fields nested in it, as the first element describes them."""
-    first = references.file[references[(0,) * references.ndim]]
-    if _is_struct(first):
-        inner = {key: str(variable) for key, variable in find_variables(first, ".")}
+def in_matlab(node: Any, name: str = "") -> Iterator[tuple[str, Variable]]:
+    """The variable at `node`, or its fields. Those of many structs are described by the first."""
+    kind = _class(node)
+    if _is_struct(node):
+        for key in node:  # but not MATLAB's own bookkeeping, nor a link to elsewhere
+            if not key.startswith("#") and isinstance(node.get(key, getlink=True), h5py.HardLink):
+                yield from in_matlab(node[key], f"{name}.{key}" if name else key)
+    elif not _is_plain(node, kind):
+        yield name, unreadable(kind, matlab_object(name, kind))
+    elif isinstance(node, h5py.Dataset) and node.dtype.hasobject and node.size:
+        first = node.file[node[(0,) * node.ndim]]
+        for field, inner in in_matlab(first, name):
+            read = functools.partial(_read, field, node, field.removeprefix(name).split(".")[1:])
+            yield field, Variable(_shape(node), f"{kind or 'struct array'} of {inner}", read)
     else:
-        inner = {"": f"{'×'.join(map(str, _shape(first)))} {_class(first)}"}
-    for key, description in inner.items():
-        read = functools.partial(_read, name + key, references, key.split(".")[1:])
-        yield name + key, Variable(_shape(references), f"struct array of {description}", read)
+        yield name, Variable(_shape(node), kind, functools.partial(_read, name, node, []))
 
 
 def _read(name: str, node: Any, path: list[str], spend: Spend) -> np.ndarray:
     """The value of `node`, or of the field at `path` in the structs that it refers to."""
     kind = _class(node)
     if isinstance(node, h5py.Group) and _is_struct(node):
-        if not path:
-            raise InputError(f"{name} holds structs in cells; save [{name}{{:}}], a struct array.")
+        if not path or path[0] not in node:
+            raise InputError(f"{name} is missing from some entries of its cell.")
         return _read(name, node[path[0]], path[1:], spend)
     if not _is_plain(node, kind):
-        raise matlab_object(f"{name}{{k}}", kind)
+        raise InputError(matlab_object(f"{name}{{k}}", kind))
     shape = _shape(node)
-    spend(16 * math.prod(shape))
-    if 0 in shape:
+    is_sparse = isinstance(node, h5py.Group)
+    spend((16 if is_sparse or node.dtype.names else 8) * math.prod(shape))
+    if 0 in shape or (is_sparse and "data" not in node):
         return np.zeros(shape)
-    if isinstance(node, h5py.Group):
-        if "data" not in node:  # a sparse matrix of zeros
-            return np.zeros(shape)
+    if is_sparse:
         spend(24 * node["data"].size)
         parts = _numbers(node["data"][()]), node["ir"][()], node["jc"][()]
         matrix = scipy.sparse.csc_array(parts, shape)
@@ -97,9 +104,7 @@ def _entry(name: str, file: h5py.File, reference: Any, path: list[str], spend: S
 
 
 def _numbers(data: np.ndarray) -> np.ndarray:
-    if data.dtype.names:
-        return data["real"] + 1j * data["imag"].astype(float)
-    return data.astype(float) if data.dtype.kind in "iub" else data
+    return data.astype(float) if data.dtype.kind in "iub" else plain(data)
 
 
 def _class(node: Any) -> str:
