@@ -8,40 +8,35 @@ import shutil
 import sys
 import urllib.request
 
-import nbformat
 import pytest
 from cases import ROOT
 from processes import free_port, started, wait_for
 
 import ccrnlib as cc
+from ccrnlib import paper
 from ccrnlib.figures.explorer import Explorer
-
-
-@pytest.fixture(scope="module")
-def presets():
-    (cell,) = [
-        c
-        for c in nbformat.read(ROOT / "notebooks" / "explore.ipynb", 4).cells
-        if c.cell_type == "code"
-    ]
-    exec(cell.source, names := {})
-    return names["presets"]
 
 
 def rates(scenario, realization=0):
     return [f"{cc.solve(scenario.draw(realization), s).weighted_sum_rate:.4f}" for s in cc.SCHEMES]
 
 
-def test_each_preset_is_shown_as_it_is(presets):
-    explorer = Explorer(presets)
+def test_each_preset_is_shown_as_it_is():
+    explorer = Explorer()
+    presets = explorer.preset.options
+    assert presets["Fig. 8, L = 6"] == paper.figure(8).at(eap_antennas=6)
+    assert {label.split(",")[0] for label in presets} == {
+        "Defaults",
+        *(f"Fig. {n}" for n in range(3, 11)),
+    }
     for label, scenario in presets.items():
         explorer.preset.label = label
         assert explorer.scenario() == scenario
         assert all(rate in explorer.table.value for rate in rates(scenario))
 
 
-def test_the_python_shown_repeats_the_view(presets):
-    explorer = Explorer(presets)
+def test_the_python_shown_repeats_the_view():
+    explorer = Explorer()
     explorer.preset.label = "Fig. 4, Example 1"
     explorer.sliders["realization"].value, explorer.in_microwatts.value = 5, True
     exec(html.unescape(re.sub("</?pre>", "", explorer.code.value)), names := {})
@@ -49,8 +44,8 @@ def test_the_python_shown_repeats_the_view(presets):
     assert all(f"{s.weighted_sum_rate:.4f}" in explorer.table.value for s in names["solutions"])
 
 
-def test_an_impossible_setting_gives_a_message_and_the_controls_keep_working(presets):
-    explorer = Explorer(presets)
+def test_an_impossible_setting_gives_a_message_and_the_controls_keep_working():
+    explorer = Explorer()
     explorer.sliders["n_eaps"].value = explorer.sliders["eap_antennas"].value = 16
     assert "size limit" in explorer.message.value
     explorer.sliders["n_eaps"].value = 1
@@ -142,7 +137,7 @@ def test_moving_a_slider_in_a_browser_changes_the_numbers(lab):
         expect(page.locator(".jp-StatusBar-Widget")).to_contain_text("Idle")
         page.locator(".jp-CodeCell .cm-content").first.click()
         page.keyboard.press("Control+Enter")
-        shown = page.locator(".ccrn-rates td:nth-child(2)")
+        shown = page.locator(".widget-html td:nth-child(4)")
         expect(shown).to_have_text(rates(cc.Scenario()))
 
         def slider(label):

@@ -1,6 +1,10 @@
 """Plots and tables."""
 
+import re
+import warnings
+
 import matplotlib
+import matplotlib.figure
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,11 +13,13 @@ from matplotlib.text import Text
 
 import ccrnlib as cc
 from ccrnlib.figures import (
+    boxes,
     canvas,
     curves,
     gaps,
     percent_below,
     plots,
+    style,
     styles,
     summary,
     table,
@@ -43,7 +49,7 @@ def texts(figure):
     return [text.get_text().replace(r"\$", "$") for text in figure.findobj(Text)]
 
 
-def test_the_users_rcparams_neither_change_nor_matter(data, tmp_path):
+def test_the_users_other_rcparams_neither_change_nor_matter(data, tmp_path):
     plain = plots.save_figure(curves(data, "p0_dbm"), tmp_path, "plain")
     with matplotlib.rc_context(HOSTILE_RC):
         before = dict(matplotlib.rcParams)
@@ -115,3 +121,183 @@ def test_a_csv_is_legible_in_excel_and_has_its_datas_version(data, tmp_path):
     assert (tmp_path / "strict.csv").read_bytes().startswith(b"\xef\xbb\xbfp0_dbm,")
     read = pd.read_csv(tmp_path / "strict.csv")
     assert (set(read.p0_dbm), set(read.format_version)) == ({"c₁", "'=x"}, {2})
+
+
+@pytest.fixture(scope="module")
+def optimum():
+    vary = {"n_eaps": [2, 3]} | POWERS
+    return cc.sweep(cc.Scenario(), vary, realizations=8, workers=1)
+
+
+@pytest.fixture(scope="module")
+def stalled(optimum):
+    """A stand-in for stored draws: fewer than the optimum's, and a tenth below them."""
+    part = optimum.isel(realization=slice(5)).assign_attrs(method="sca_literal", source="stored")
+    return part.assign(weighted_sum_rate=0.9 * part.weighted_sum_rate)
+
+
+def test_each_case_has_its_dashes_and_a_thin_line_of_the_same_draws(stalled, optimum):
+    figure = curves(stalled, "p0_dbm", optimum=optimum, compare="n_eaps")
+    (ax,) = figure.axes
+    marked, thin = ax.lines[::2], ax.lines[1::2]
+    means = stalled.weighted_sum_rate.mean("realization").transpose("n_eaps", "scheme", "p0_dbm")
+    np.testing.assert_allclose([line.get_ydata() for line in marked], means.values.reshape(8, 2))
+    for line, best in zip(marked, thin, strict=True):
+        np.testing.assert_allclose(line.get_ydata(), 0.9 * best.get_ydata())
+        assert best.get_linewidth() < line.get_linewidth() / 2
+        assert best.get_color() == line.get_color()
+    assert [line.is_dashed() for line in ax.lines] == [False] * 8 + [True] * 8
+    assert {"K = 2", "K = 3", "Optimum"} <= set(texts(figure))
+    for words in ("paper's algorithm, read from our stored", "proven optimum", "5 channel draws"):
+        assert words in figure.caption
+        assert words not in " ".join(texts(figure))
+
+
+def test_an_optimum_that_cannot_be_matched_is_refused(stalled, optimum):
+    fewer, other_seed = optimum.isel(realization=[0]), optimum.assign_attrs(seed=1)
+    for wrong in (fewer, other_seed, optimum.sel(n_eaps=3), optimum.sel(p0_dbm=10, drop=True)):
+        with pytest.raises(cc.InputError, match="points, schemes and draws"):
+            curves(stalled.sel(n_eaps=2), "p0_dbm", optimum=wrong)
+    with pytest.raises(cc.InputError, match="Give it a name"):  # it keeps the name r_pr
+        curves(stalled, "p0_dbm", {"Percent": 100 * stalled.r_pr}, optimum=optimum)
+
+
+@pytest.mark.parametrize(
+    ("options", "inches"),
+    [({"compare": "n_eaps", "gap": "fd_zf"}, 3.5), ({}, 7.16), ({"size": (5, 3)}, 5)],
+)
+def test_a_saved_figure_has_a_journals_size(stalled, optimum, options, inches, tmp_path):
+    figure = curves(stalled, "p0_dbm", optimum=optimum, **options)
+    plots.save_figure(figure, tmp_path, "figure")
+    page = re.search(rb"/MediaBox \[ 0 0 (\S+) (\S+) \]", (tmp_path / "figure.pdf").read_bytes())
+    assert float(page[1]) == pytest.approx(72 * inches)
+    assert "size" not in options or float(page[2]) == 72 * 3
+    assert min(text.get_fontsize() for text in figure.findobj(Text)) >= 7
+    figure.draw_without_rendering()
+    assert not any(figure.legends[0].get_window_extent().overlaps(ax.bbox) for ax in figure.axes)
+    assert figure.get_tightbbox().width <= inches
+
+
+def test_a_plot_goes_into_the_users_own_axes(data):
+    figure = matplotlib.figure.Figure((4, 3))
+    left, right = figure.subplots(1, 2)
+    assert curves(data, "p0_dbm", ax=left) is gaps(data, "p0_dbm", ax=right) is figure
+    assert (figure.axes, list(figure.get_size_inches())) == ([left, right], [4, 3])
+    assert left.get_legend_handles_labels()[1] == [s["label"] for s in styles(cc.SCHEMES).values()]
+    with pytest.raises(cc.InputError, match="2 panels"):
+        curves(data, "p0_dbm", gap="hd", ax=left)
+    with pytest.raises(cc.InputError, match="either ax or size"):
+        curves(data, "p0_dbm", ax=left, size="page")
+    for size in ("wide", 0, -1, (1, 2, 3)):
+        with pytest.raises(cc.InputError, match="size is"):
+            curves(data, "p0_dbm", size=size)
+
+
+def test_the_users_font_and_export_settings_apply_and_eps_is_fit_to_print(data, tmp_path):
+    with matplotlib.rc_context({"font.family": "cmss10", "svg.fonttype": "none"}):
+        figure = curves(data, "p0_dbm")
+        figure.savefig(tmp_path / "figure.svg")
+        figure.savefig(tmp_path / "figure.eps")
+    assert "'cmss10', 'DejaVu Sans'" in (tmp_path / "figure.svg").read_text("utf-8")  # for P₀
+    assert b"/FontType 42" in (tmp_path / "figure.eps").read_bytes()
+    assert b"/FontType 3 " not in (tmp_path / "figure.eps").read_bytes()
+    (ax,) = figure.axes
+    for band in ax.collections:
+        assert band.get_facecolor().min() > 0.8  # pale and opaque
+        assert band.zorder < min(line.zorder for line in ax.lines)
+
+
+def test_a_character_comes_from_any_font_that_has_it_or_is_warned_of_once(data):
+    def drawn(label):
+        figure = curves(data.assign_coords(p0_dbm=[label, "b"]), "p0_dbm")
+        plots.png_of(figure, 30)
+        return figure.axes[0].get_xticklabels()[0].get_fontfamily()
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert len(drawn("の")) == 2  # DejaVu Sans lacks it, and matplotlib's STIX has it
+        assert not caught
+        drawn("\U0010fff0\U0010fff1")
+        drawn("\U0010fff2")
+    assert ["drawn as boxes" in str(warning.message) for warning in caught] == [True]
+
+
+def test_a_notebook_shows_the_caption_as_text_under_the_picture(data, monkeypatch):
+    shown = []
+    monkeypatch.setattr(style, "display", lambda output, **_: shown.append(output))
+    figure = curves(data.assign_attrs(warning="<b>Audit</b> failed."), "p0_dbm")
+    figure._ipython_display_()
+    image, caption = shown
+    assert image.data.startswith(b"\x89PNG")
+    assert caption["text/plain"] == figure.caption
+    assert "&lt;b&gt;Audit" in caption["text/html"]
+    assert "<b>Audit</b> failed." in texts(figure)
+
+
+def spoiled(data, status, rate):
+    """HD's first 6 draws at 10 dBm end with this status."""
+    hit = (data.scheme == "hd") & (data.p0_dbm == 10) & (data.realization < 6)
+    rates = {name: data[name].where(~hit, rate) for name in ("weighted_sum_rate", "r_pr", "r_sr")}
+    others = {name: data[name].where(~hit) for name in ("rho", "upper_bound")}
+    changed = data.assign(rates | others | {"status": data.status.where(~hit, status)})
+    return changed.assign_coords(outage=changed.status == "outage")
+
+
+def test_a_failed_solve_is_never_passed_over(data):
+    broken = spoiled(data, "failed", np.nan)
+    figure = curves(broken, "p0_dbm", ["weighted_sum_rate", "outage"])
+    assert [np.isnan(ax.lines[3].get_ydata()).tolist() for ax in figure.axes] == [[True, False]] * 2
+    spread = boxes(broken, "p0_dbm")
+    assert len(spread.axes[0].lines) < len(spread.axes[1].lines)
+    steps = plots.distribution(broken.sel(p0_dbm=10))
+    assert [line.get_ydata()[-1] for line in steps.axes[0].lines] == pytest.approx([1, 1, 1, 0.8])
+    for each in (figure, spread, steps):
+        assert any("6 solves FAILED" in text for text in texts(each))
+    assert tables.quantiles(broken).isna().all(axis=1).tolist() == [0, 0, 0, 1, 0, 0, 0, 0]
+
+
+def test_an_outage_counts_as_no_rate_and_is_left_out_of_other_means(data):
+    some, whole = spoiled(data, "outage", 0), data.sel(p0_dbm=10, scheme="hd")
+    rate, rho = float(whole.weighted_sum_rate[6:].sum() / 30), float(whole.rho[6:].mean())
+    figure = curves(some, "p0_dbm", ["weighted_sum_rate", "rho", "outage"])
+    assert [ax.lines[3].get_ydata()[0] for ax in figure.axes] == pytest.approx([rate, rho, 20])
+    row = summary(some, "rho").iloc[3]
+    assert (row.rho, row.outage_share, row.failed) == pytest.approx((rho, 0.2, 0))
+    margin = mean_and_margin(whole.rho[6:])[1]
+    assert row.ci95_high - row.rho == pytest.approx(float(margin))
+    assert "outage_share" not in summary(data)
+    gap = gaps(some, "p0_dbm", "hd", y="rho").axes[0].lines[0].get_ydata()[0]
+    assert gap == pytest.approx(100 * (1 - rho / float(data.rho[0, 0, 6:].mean())))
+
+    assert table(some.weighted_sum_rate).body[0][-1] == f"{rate:.3f} (20%)"
+    assert table({"ρ": some.rho}).body[3] == ["10", "HD", f"{rho:.3f}", "20%"]
+    assert table(some.outage).body[0][-1] == "20%"
+    assert "20.0" in tables.means_text(some.weighted_sum_rate)
+    assert tables.quantiles(some.sel(p0_dbm=10)).outages["hd"] == 0.2
+    line = tables.describe(tables.tally(some))
+    assert "100.000% proven optimal" in line
+    for text in (line, figure.caption, boxes(some, "p0_dbm").caption):
+        assert "6 of 240 solves (2.5%)" in text
+        assert "counts as a rate of 0" in text
+
+
+@pytest.mark.parametrize(
+    "name", ["seed", "method", "failed", "rho", "ci95_low", "format_version", "outage", "median"]
+)
+def test_a_dimension_keeps_its_labels_whatever_its_name(data, name, tmp_path):
+    plain, named = summary(data), data.drop_vars(name, errors="ignore").rename(p0_dbm=name)
+    tables.write_csv(summary(named), tmp_path / "named.csv")
+    read = pd.read_csv(tmp_path / "named.csv")
+    assert read[name].tolist() == plain.p0_dbm.tolist()
+    if name in ("seed", "method", "failed"):
+        assert read[f"sweep_{name}"].tolist() == plain[name].tolist()
+    assert summary(named.sel({name: 20}))[name].tolist() == [20] * 4
+    assert tables.quantiles(named).index.get_level_values(name).tolist() == plain.p0_dbm.tolist()
+
+
+def test_each_row_gives_the_seed_that_was_used():
+    def seeds(vary):
+        return summary(cc.sweep(cc.Scenario(seed=7), vary, schemes="hd", realizations=2, workers=1))
+
+    assert seeds({"seed": [1, 2]}).filter(like="seed").to_dict("list") == {"seed": [1, 2]}
+    assert seeds({"case": {"a": {"seed": 3}, "b": {"eta": 0.6}}}).seed.tolist() == [3, 7]

@@ -16,6 +16,7 @@ MOVED = {
     "ccrnlib.commands.notebooks": ["ccrnlib.tools.cli.notebooks"],
     "ccrnlib.explorer": ["ccrnlib.figures.explorer"],
     "ccrnlib.figures.claims": ["ccrnlib.paper.criteria"],
+    "ccrnlib.figures.distribution": ["ccrnlib.figures.plots", "ccrnlib.figures.tables"],
     "ccrnlib.files": [],
     "ccrnlib.files.spelling": ["ccrnlib.spelling"],
     "ccrnlib.walkthrough": ["ccrnlib.compat.walkthrough"],

@@ -1,15 +1,13 @@
 """From a sweep's Dataset to figures, tables and verdicts. The notebooks are written in these names.
 
-labels      what a field, a result or a scheme is called
+plots       curves, gaps and boxes. `panels` draws their lines, and `captions` explains them
+tables      means as a table and as CSV, and how a sweep's solves ended
 statistics  means over draws, paired gaps, and their intervals
-style       the look of every figure, kept apart from the user's own settings
-plots       curves, gaps and boxes
+style       the look and the size of every figure, and saving it
+labels      what a field, a result or a scheme is called
 diagram     a map of the nodes
-tables      means as a table, and as CSV
-claims      a claim of the paper, and its verdict
-verdicts    each claim's two verdicts, for the record and for the reader
-parameters  a notebook's parameters, checked
-experiment  one notebook's run
+explorer    sliders over a scenario
+experiment  one notebook's run, with its `parameters` and `verdicts`
 """
 
 from ccrnlib.figures.diagram import ENERGY, PRIMARY, SECONDARY, draw_nodes

@@ -11,8 +11,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ccrnlib.figures.labels import as_text
-from ccrnlib.figures.statistics import outages
-from ccrnlib.figures.style import Figure, Size, inches, legible_text
+from ccrnlib.figures.statistics import outage_note, outages
+from ccrnlib.figures.style import Figure, Size, inches, make_legible
 from ccrnlib.model.solution import Status
 from ccrnlib.tools.sweeps.tasks import FEASIBLE
 
@@ -22,9 +22,6 @@ METHODS = {
     "sca": "SCA with a pruned search",
     "sca_single": "one run of SCA at the optimum's ρ and decoder",
 }
-OUTAGE_RULE = (
-    "An outage counts as a rate of 0. Other quantities are taken over the draws that have a design."
-)
 LETTER, LINE = 0.062, 0.15  # inches: the mean width of a letter, and the height of a line of text
 RED = "#B00020"
 
@@ -45,15 +42,6 @@ def source_of(data: xr.Dataset) -> str:
 def draws_of(data: xr.Dataset) -> str:
     draws = data.sizes.get("realization", 1)
     return f"{draws:,} channel draw{'s' * (draws != 1)}"
-
-
-def outage_note(values: xr.Dataset | xr.DataArray) -> str:
-    """The share of outages and how they count, or nothing if there is none."""
-    marks = outages(values)
-    if not marks.any():
-        return ""
-    share = f"{int(marks.sum()):,} of {marks.size:,} solves ({100 * float(marks.mean()):.3g}%)"
-    return f"{share} are outages: no design was found. {OUTAGE_RULE}"
 
 
 def explain(
@@ -91,10 +79,10 @@ def explain(
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
     root: Any = target.figure.figure  # a user's axes may be in a subfigure
-    root.caption = " ".join(filter(None, [*sentences, outage_note(data), *alarms]))
-    if isinstance(target, Axes):
-        with legible_text(target):
-            pass
+    note = outage_note(int(outages(data).sum()), outages(data).size)
+    root.caption = " ".join(filter(None, [*sentences, note, *alarms]))
+    if isinstance(target, Axes):  # our own figures see to it whenever they are drawn
+        make_legible(target)
 
 
 def wrapped(text: str, width: float) -> str:

@@ -88,7 +88,7 @@ def draw_panels(
                 ax.set_ylim(bottom=0)
 
         drawn = {str(name) for each in quantities for name in each.values["scheme"].values}
-        solid = {} if compare is None else {"ls": "-"}
+        solid: dict[str, Any] = {} if compare is None else {"ls": "-"}
         keys = [Line2D([], [], **look | solid) for name, look in looks.items() if name in drawn]
         for n, case in enumerate(cases if compare else []):
             keys.append(Line2D([], [], color="0.2", label=title(case), **_dashed(n, THICK)))
@@ -143,7 +143,7 @@ def _grid(groups: list[list[_Panel]], xlabel: str, size: Size) -> tuple[Figure, 
     most = max(map(len, groups))
     in_a_row = len(groups) if most == 1 else most
     alone = most == 1 and all(group[0].quantity.is_gap for group in groups[1:2]) and in_a_row < 3
-    width, _ = inches(size or ("column" if alone else "page"))
+    width, _ = inches(size if size is not None else ("column" if alone else "page"))
     columns = 2 if in_a_row == 4 else min(in_a_row, 3)
     columns = max(1, min(columns, int(width / 2.2)))
     cells: list[_Panel | None] = []
@@ -203,11 +203,12 @@ def _draw_means(ax: Axes, quantity: Quantity, x: str, looks: dict, case: int | N
         look, mean, margin = looks[str(scheme)], means[n], margins[n]
         if case is not None:
             look = {"mfc": "white" if case % 2 else look["color"]} | look | _dashed(case, THICK)
-        whole = {"clip_on": quantity.is_gap, "in_layout": False}  # markers that lie on the axis
-        ax.plot(places, mean, markevery=1 + len(places) // 16, **whole, **look)
-        # Pale rather than transparent, and under the grid: EPS has no transparency.
+        look = look | {"clip_on": quantity.is_gap, "in_layout": False}  # whole markers at 0
+        ax.plot(places, mean, markevery=1 + len(places) // 16, **look)
+        # EPS has no transparency. So bands are pale, under the grid, and the narrowest is on top.
         pale = 0.84 + 0.16 * np.array(to_rgb(look["color"]))
-        ax.fill_between(places, mean - margin, mean + margin, fc=pale, lw=0, zorder=0.4)
+        depth = 0.4 / (1 + np.nansum(margin))
+        ax.fill_between(places, mean - margin, mean + margin, fc=pale, lw=0, zorder=depth)
         if bests is not None:
             thin = _dashed(case or 0, THIN)
             if len(places) == 1:

@@ -3,7 +3,9 @@
 seaborn draws the boxes and distributions. It takes a second to import, so that waits until then.
 """
 
+import contextlib
 import itertools
+import json
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -31,6 +33,7 @@ from ccrnlib.figures.style import (
 
 __all__ = ["annotate", "boxes", "canvas", "curves", "gaps", "png_of", "save_figure", "styles"]
 
+NO_LINE: dict[str, Any] = {"ls": "none"}
 Quantities = str | Sequence[str] | Mapping[str, str | xr.DataArray]
 
 
@@ -136,7 +139,7 @@ def boxes(
     check_names("dimension", [across], list(map(str, data.dims)))
     points = [{across: label} for label in data[across].values.tolist()]
     check_panels(len(points))
-    width, _ = inches(size or ("column" if len(points) == 1 else "page"))
+    width, _ = inches(size if size is not None else ("column" if len(points) == 1 else "page"))
     figure, axes = canvas(len(points), len(quantities), (width, 2 * len(quantities)), sharey="row")
     for ax, (quantity, point) in zip(axes, itertools.product(quantities, points), strict=True):
         draw_spread(ax, *quantity.at(point)[1:])
@@ -144,9 +147,7 @@ def boxes(
             ax.set_ylabel(wrapped(quantity.label, 2))
         if quantity is quantities[0]:
             ax.set_title(title(point, width / len(points)))
-    keys = [
-        Line2D([], [], **look | {"ls": "none"}) for look in styles(data["scheme"].values).values()
-    ]
+    keys = [Line2D([], [], **look | NO_LINE) for look in styles(data["scheme"].values).values()]
     sentences = [
         f"Boxes show {source_of(data)}: the median and the quartiles of {draws_of(data)}, with "
         "whiskers at 5% and 95%. The marker left of each box is the first draw."
@@ -171,7 +172,7 @@ def draw_spread(ax: Axes, values: xr.DataArray, best: xr.DataArray | None = None
     values = _one_point(values)
     looks = styles(values["scheme"].values)
     for place, (scheme, look) in enumerate(looks.items()):
-        ax.plot(place - 0.33, values.sel(scheme=scheme)[0], **look | {"ls": "none"}, clip_on=False)
+        ax.plot(place - 0.33, values.sel(scheme=scheme)[0], **look | NO_LINE, clip_on=False)
         if best is not None and mean_of(draws := best.sel(scheme=scheme)).notnull():
             low, median, high = np.nanquantile(draws, (0.05, 0.5, 0.95))
             thin = {"color": look["color"], "lw": THIN, "mew": THIN}
@@ -234,12 +235,14 @@ def _same_draws(optimum: xr.Dataset | None, data: xr.Dataset) -> xr.Dataset | No
     """The part of `optimum` that has the points, schemes and draws of `data`."""
     if optimum is None:
         return None
-    try:
-        return optimum.sel({dim: data.coords[dim].values for dim in optimum.dims})
-    except KeyError as error:
-        raise InputError(
-            f"optimum must have the points, schemes and draws of the data, but differs: {error}"
-        ) from None
+    swept = [name for name in json.loads(data.attrs.get("vary", "{}")) if name in data.coords]
+    with contextlib.suppress(KeyError):
+        part = optimum.drop_dims("iteration", errors="ignore")
+        part = part.sel({dim: data.coords[dim].values for dim in part.dims})
+        same_points = all((part.coords[name] == data.coords[name]).all() for name in swept)
+        if same_points and part.attrs.get("seed") == data.attrs.get("seed"):
+            return part
+    raise InputError("optimum must have all the points, schemes and draws of the data.")
 
 
 def _quantities(
@@ -260,8 +263,8 @@ def _quantities(
                     "Datasets, as in data.assign(spent=...), and pass that name as y."
                 )
             # The global method has no iterations. Its one rate is the level to compare them with.
-            level = name == "history" and name not in optimum
-            best = _variable(optimum, "weighted_sum_rate" if level else name).broadcast_like(values)
+            name = "weighted_sum_rate" if name == "history" else name
+            best = _variable(optimum, name).broadcast_like(values)
         quantities.append(Quantity(label, values, best))
     return quantities
 

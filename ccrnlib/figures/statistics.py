@@ -1,20 +1,28 @@
-"""Means over draws, with 95% intervals.
-
-A failed solve makes its mean NaN. An outage has rates of 0, which count like any others. It has no
-other quantities, so the means of those are over the draws that have a design.
-"""
+"""Means over draws, with 95% intervals. A failed solve makes its mean NaN; an outage does not."""
 
 import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
+OUTAGE_RULE = (
+    "An outage counts as a rate of 0. Other quantities are taken over the draws that have a design."
+)
+
+
+def outage_note(count: int, solves: int) -> str:
+    """The share of outages and how they count, or nothing if there is none."""
+    if not count:
+        return ""
+    share = f"{count:,} of {solves:,} solves ({100 * count / solves:.3g}%)"
+    return f"In {share} no design was found: an outage. {OUTAGE_RULE}"
+
 
 def outages(values: xr.DataArray | xr.Dataset) -> xr.DataArray:
     """True for each draw that is an outage. A single False if the sweep could have none."""
     marks = values.coords.get("outage")
-    if marks is None or "outage" in values.dims:  # a user's dimension may have that name
+    if marks is None or "realization" not in marks.dims:  # a user's dimension may have that name
         return xr.DataArray(False)
-    return marks.reset_coords(drop=True).fillna(False).astype(bool)
+    return marks.drop_vars("outage").fillna(False).astype(bool)
 
 
 def left_out(values: xr.DataArray) -> xr.DataArray:

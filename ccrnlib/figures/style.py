@@ -21,6 +21,7 @@ from IPython.display import Image, display
 from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.backend_bases import RendererBase
+from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 
 from ccrnlib.errors import InputError
@@ -48,7 +49,7 @@ RC = {
     "lines.linewidth": 1.2,
     "lines.markeredgewidth": 0.9,
 }
-NO_TYPE_3 = {"pdf.fonttype": 42, "ps.fonttype": 42}  # publishers refuse matplotlib's default
+NO_TYPE_3: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}  # publishers refuse the default, 3
 # Okabe and Ito's colours. ZF's marker is hollow and larger, since it often lies on the proposed.
 STYLES: dict[str, dict[str, Any]] = {
     "fd_proposed": {"color": "#0072B2", "marker": "o", "ls": "-", "ms": 3},
@@ -80,18 +81,18 @@ class Figure(matplotlib.figure.Figure):
     caption = ""
 
     def draw(self, renderer: RendererBase) -> None:
-        with house_style(), legible_text(self):  # ticks are made only now
+        with _drawing(self):  # ticks are made only now
             super().draw(renderer)
 
     def savefig(self, *args: Any, **options: Any) -> None:
-        with house_style(), legible_text(self):
+        with _drawing(self):
             super().savefig(*args, **options)
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         return png_of(self, 180), {"width": width_on_screen(self)}
 
     def _ipython_display_(self) -> None:
-        display(picture(self, png_of(self, 180)))
+        picture(self, png_of(self, 180))._ipython_display_()
 
 
 class Picture(Image):
@@ -136,7 +137,7 @@ def canvas(
         >>> float(figure.get_figwidth())
         7.16
     """
-    width, height = inches(size or ("column" if columns == 1 else "page"))
+    width, height = inches(size if size is not None else ("column" if columns == 1 else "page"))
     figure = Figure((width, height or 0.3 + 2.3 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **shared).ravel()
 
@@ -200,7 +201,7 @@ def save_figure(figure: matplotlib.figure.Figure, folder: Path, name: str) -> by
     # Laying out costs more than drawing, so do it once for both files.
     engine = figure.get_layout_engine()
     if engine is not None:
-        with legible_text(figure):
+        with _drawing(figure):
             engine.execute(figure)
     figure.set_layout_engine(None)
     try:
@@ -215,33 +216,39 @@ def save_figure(figure: matplotlib.figure.Figure, folder: Path, name: str) -> by
 
 
 @contextlib.contextmanager
-def legible_text(artist: Artist) -> Iterator[None]:
+def _drawing(figure: matplotlib.figure.Figure) -> Iterator[None]:
+    with house_style(), warnings.catch_warnings():
+        make_legible(figure)  # it warns once, where matplotlib would for each missing character
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def make_legible(artist: Artist) -> None:
     """Keep LaTeX from the artist's text, and add fonts for the characters that its own lacks."""
     for text in artist.findobj(Text):
         text.set_usetex(False)  # text that was added outside `house_style` may have it
         if not text.get_text().isascii():
             families = list(text.get_fontfamily())
             for character in sorted(set(text.get_text()) - {"\n"}):
-                if not any(_has(family, character) for family in families):
+                paths = (font_manager.findfont(FontProperties([name])) for name in families)
+                if not any(_has(path, character) for path in paths):
                     families += _family_with(character)
             text.set_fontfamily(families)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
 
 
-def _has(family: str, character: str) -> bool:
-    path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+def _has(path: str, character: str) -> bool:
     return font_manager.get_font(path).get_char_index(ord(character)) != 0
 
 
 @functools.cache  # it may open every font of the machine
 def _family_with(character: str) -> list[str]:
-    installed = {font.name for font in font_manager.fontManager.ttflist if font.weight == 400}
-    for family in ["DejaVu Sans", *sorted(installed, key=lambda name: ("Sans" not in name, name))]:
+    fonts = [f for f in font_manager.fontManager.ttflist if (f.weight, f.style) == (400, "normal")]
+    for font in sorted(
+        fonts, key=lambda f: (f.name != "DejaVu Sans", "Sans" not in f.name, f.name)
+    ):
         with contextlib.suppress(OSError, RuntimeError):  # a font that cannot be opened
-            if "Last" not in family and _has(family, character):  # Last Resort has only boxes
-                return [family]
+            if "Last" not in font.name and _has(font.fname, character):  # Last Resort draws boxes
+                return [font.name]
     _warn_of_boxes()
     return []
 

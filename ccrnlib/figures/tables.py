@@ -1,12 +1,10 @@
 """Means over draws as a table for a notebook, as text, and as CSV."""
 
 import collections
-import dataclasses
-import html
 import itertools
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,10 +12,12 @@ import pandas as pd
 import xarray as xr
 
 from ccrnlib.figures.labels import RESULTS, entry, heading, setting
-from ccrnlib.figures.statistics import mean_and_margin, mean_of
+from ccrnlib.figures.statistics import OUTAGE_RULE, mean_and_margin, mean_of, outage_note, outages
+from ccrnlib.model.display import Table
 from ccrnlib.model.solution import Status
 from ccrnlib.tools.files.atomic import replacing
 from ccrnlib.tools.files.reading import FORMAT_VERSION, PathLike
+from ccrnlib.tools.sweeps.results import recorded_axes
 from ccrnlib.tools.sweeps.tasks import FEASIBLE
 
 QUANTILES = {
@@ -31,42 +31,6 @@ QUANTILES = {
 }
 
 
-@dataclasses.dataclass(frozen=True, repr=False)
-class Table:
-    """Cells of plain text, which show as a table in a notebook and in a terminal."""
-
-    caption: str
-    head: list[list[str]]  # equal neighbours in any row but the last share a cell
-    body: list[list[str]]
-    words: int  # so many columns from the left hold words; the rest hold numbers
-
-    def __repr__(self) -> str:
-        rows = [[cell.replace("\n", " ") for cell in row] for row in self.head + self.body]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        return "\n".join([self.caption, *lines]).strip()
-
-    def _repr_html_(self) -> str:
-        head = ""
-        for row in self.head[:-1]:
-            spans = [(text, len(list(same))) for text, same in itertools.groupby(row)]
-            cells = [_cell("th", text, "center", span) for text, span in spans]
-            head += f"<tr>{''.join(cells)}</tr>"
-        head += self._row("th", self.head[-1])
-        body = "\n".join(self._row("td", row) for row in self.body)
-        # The classes keep MathJax from reading a label's dollar signs.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(self.caption)}</p>\n'
-            f'<table style="margin-left:0;table-layout:auto"><thead>{head}</thead>\n'
-            f"<tbody>{body}</tbody></table></div>"
-        )
-
-    def _row(self, tag: str, row: list[str]) -> str:
-        cells = [_cell(tag, text, "left") for text in row[: self.words]]
-        cells += [_cell(tag, text, "right") for text in row[self.words :]]
-        return f"<tr>{''.join(cells)}</tr>"
-
-
 def table(
     values: xr.DataArray | Mapping[str, xr.DataArray] | pd.DataFrame,
     caption: str = "",
@@ -74,9 +38,21 @@ def table(
 ) -> Table:
     """Means over draws, as a table. Values that are true or false give their share, in percent.
 
-    values  one quantity: a row for each point of the last swept field, a column for each scheme
-            {heading: quantity}: a row for each point and scheme, a column for each quantity
-            a DataFrame: its columns as they are
+    Args:
+        values: One quantity gives a row for each point of the last swept dimension, and a column
+            for each scheme. `{heading: quantity}` gives a row for each point and scheme, and a
+            column for each quantity. A DataFrame is shown as it is.
+        caption: Text above the table.
+        digits: How many decimals to show.
+
+    Returns:
+        A table that shows itself in a notebook, and with `print`. It gives any share of outages.
+
+    Example:
+        >>> rates = xr.DataArray([[1.0, 2.0]], {"scheme": ["hd"], "realization": [0, 1]})
+        >>> table(rates, digits=1)
+        HD
+        1.5
     """
     if isinstance(values, pd.DataFrame):
         body = [[_shown(v, digits) for v in row] for row in values.itertuples(index=False)]
@@ -85,49 +61,83 @@ def table(
         return Table(caption, [list(map(str, values.columns))], body, words)
     if isinstance(values, xr.DataArray):
         return _by_scheme(values, caption or RESULTS.get(str(values.name), ""), digits)
+    marked = [outages(each) for each in values.values() if outages(each).any()]
+    if marked:
+        values = {**values, "Outages": marked[0]}
     columns = xr.broadcast(*(_mean_text(quantity, digits) for quantity in values.values()))
+    caption = _captioned(caption, columns[0], OUTAGE_RULE if marked else "")
     dims = [str(dim) for dim in columns[0].dims]
     numbers = np.stack([column.transpose(*dims).values.ravel() for column in columns], axis=1)
     points = itertools.product(*(_entries(columns[0], dim) for dim in dims))
     body = [[*point, *row] for point, row in zip(points, numbers.tolist(), strict=True)]
     head = [*map(heading, dims), *values]
-    return Table(_with_selection(caption, columns[0]), [head], body, len(dims))
+    return Table(caption, [head], body, len(dims))
 
 
 def summary(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
-    """One row for each grid point and scheme: the numbers behind a figure."""
+    """The numbers behind a figure: one row for each point and scheme.
+
+    Args:
+        data: What `ccrnlib.sweep` returned, or a part of it.
+        y: The variable whose mean comes first, with its 95% interval.
+
+    Returns:
+        The labels of each dimension, and then the columns that docs/plots.md lists. If a dimension
+        has a column's name, it keeps that name, and the column's gains the prefix "sweep_".
+
+    Example:
+        >>> import ccrnlib as cc
+        >>> data = cc.sweep(cc.Scenario(), {"seed": [1, 2]}, schemes="hd", realizations=3)
+        >>> summary(data)[["seed", "scheme", "failed"]]
+           seed scheme  failed
+        0     1     hd       0
+        1     2     hd       0
+    """
     mean, margin = mean_and_margin(data[y])
     gap = data["upper_bound"] - data["weighted_sum_rate"]
-    columns = {y: mean, "ci95_low": mean - margin, "ci95_high": mean + margin}
-    for name in ("upper_bound", "r_pr", "r_sr", "rho"):
-        columns[name] = mean_of(data[name])
+    columns: dict[str, Any] = {y: mean, "ci95_low": mean - margin, "ci95_high": mean + margin}
+    columns |= {
+        n: mean_of(data[n]) for n in ("upper_bound", "r_pr", "r_sr", "rho") if n in data.data_vars
+    }
     columns |= {
         "largest_gap": gap.max("realization", skipna=False),
         "proven_optimal": (data["status"] == Status.OPTIMAL).sum("realization"),
         "failed": (data["status"] == Status.FAILED).sum("realization"),
     }
-    frame = xr.Dataset(columns).to_dataframe(dim_order=mean.dims).reset_index()
+    if outages(data).ndim:
+        columns["outage_share"] = mean_of(outages(data))
+    columns |= {"realizations": data.sizes["realization"], "method": data.attrs.get("method", "")}
+    seeds = _seeds(data)
+    if "seed" not in mean.coords or (seeds != mean["seed"]).any():  # or it would stand twice
+        columns["seed"] = seeds
+    named = {_beside(mean.coords, name): column for name, column in columns.items()}
+    frame = xr.Dataset(named).to_dataframe(dim_order=mean.dims).reset_index()
     frame.attrs["format_version"] = int(data.attrs.get("format_version", FORMAT_VERSION))
-    return frame.assign(
-        realizations=data.sizes["realization"], method=data.attrs["method"], seed=data.attrs["seed"]
-    )
+    return frame
 
 
 def quantiles(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
-    """A row for each scheme: the mean and QUANTILES of `y`, which are NaN if a solve failed."""
-    mean = mean_of(data[y])
-    found = data[y].quantile(list(QUANTILES.values()), "realization").where(mean.notnull())
-    columns = {"mean": mean.values} | dict(zip(QUANTILES, found.values, strict=True))
-    return pd.DataFrame(columns, index=data["scheme"].values)
+    """The mean and QUANTILES of `y`, indexed by point and scheme. NaN where a solve failed."""
+    draws = data[y].transpose(..., "realization")
+    mean = mean_of(draws).to_series()
+    rows = pd.DataFrame(draws.values.reshape(len(mean), -1), mean.index)
+    columns = {name: rows.quantile(share, axis=1) for name, share in QUANTILES.items()}
+    frame = pd.DataFrame({"mean": mean} | columns).where(mean.notna(), axis=0)
+    if outages(data).any():
+        frame["outages"] = mean_of(outages(draws)).values.ravel()
+    return frame.rename_axis(None) if draws.ndim == 2 else frame
 
 
 def means_text(values: xr.DataArray, digits: int = 3) -> str:
-    """The means over draws as plain text, with a column for each scheme."""
+    """The means over draws as plain text, with a column for each scheme; and any outages."""
     means = mean_of(values).transpose(..., "scheme")
     labels = [means[dim].values for dim in means.dims[:-1]]
     rows = pd.MultiIndex.from_product(labels, names=means.dims[:-1]) if labels else ["mean"]
     frame = pd.DataFrame(means.values.reshape(len(rows), -1), rows, means["scheme"].values)
-    return frame.to_string(float_format=f"{{:.{digits}f}}".format)
+    text = frame.to_string(float_format=f"{{:.{digits}f}}".format)
+    if outages(values).any():
+        text += f"\n\nOutages (% of draws)\n{means_text(100 * outages(values), 1)}"
+    return text
 
 
 def tally(data: xr.Dataset) -> dict[str, Any]:
@@ -162,36 +172,60 @@ def total(tallies: list[dict[str, Any]]) -> dict[str, Any]:
 
 def proven_share(counts: dict[str, Any]) -> float:
     """Of a `tally`'s solves, leaving out users' schemes, which come with no proof."""
-    statuses = counts["statuses"]
-    return statuses.get(Status.OPTIMAL, 0) / (counts["solves"] - statuses.get(FEASIBLE, 0))
+    statuses = collections.Counter(counts["statuses"])
+    own = statuses[FEASIBLE] + statuses[Status.OUTAGE]  # the global method has no outage
+    return statuses[Status.OPTIMAL] / (counts["solves"] - own)
 
 
 def describe(counts: dict[str, Any]) -> str:
     """A `tally` in one line."""
     total, statuses = counts["solves"], counts["statuses"]
     if counts["largest_gap"] is None:
-        ended = ", ".join(f"{n:,} {status}" for status, n in statuses.items())
+        ended = ", ".join(
+            f"{n:,} {status}" for status, n in statuses.items() if status != Status.OUTAGE
+        )
     else:
         share, own = proven_share(counts), statuses.get(FEASIBLE, 0)
         ended = f"{share:.3%} proven optimal, largest gap {counts['largest_gap']:.4f} bit/s/Hz"
         if own:
             ended += f", besides {own:,} feasible designs of your own"
-    return f"{total:,} solves by {counts['method']}: {ended}; {len(counts['errors'])} failed."
+    ended, failed = ended or "no design", len(counts["errors"])
+    line = f"{total:,} solves by {counts['method']}: {ended}; {failed} failed."
+    return f"{line} {outage_note(statuses.get(Status.OUTAGE, 0), total)}".rstrip()
 
 
 def write_csv(table: pd.DataFrame, path: PathLike, version: int = FORMAT_VERSION) -> None:
     """Its format_version is `version`, or that of the Dataset behind a `summary` if higher."""
     version = max(version, table.attrs.get("format_version", FORMAT_VERSION))
-    safe = table.map(_as_text).rename(columns=_as_text).assign(format_version=version)
+    safe = table.map(_as_text).rename(columns=_as_text)
+    safe[_beside(safe.columns, "format_version")] = version
     text = safe.to_csv(index=False, float_format="%.8g", lineterminator="\n")
     with replacing(path) as temporary:
         # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
         temporary.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
+def _beside(taken: Container[Any], name: str) -> str:
+    """A name for one of our columns that does not overwrite one of the user's."""
+    return _beside(taken, f"sweep_{name}") if name in taken else name
+
+
+def _seeds(data: xr.Dataset) -> xr.DataArray:
+    """The seed at each point: the scenario's, unless a swept dimension sets another."""
+    seeds = xr.DataArray(data.attrs.get("seed", ""))
+    for dim, axis in (recorded_axes(data) if "vary" in data.attrs else {}).items():
+        for label, fields in axis.items():
+            if "seed" in fields and dim in data.coords:
+                seeds = xr.where(data[dim] == label, fields["seed"], seeds)
+    return seeds
+
+
 def _by_scheme(values: xr.DataArray, caption: str, digits: int) -> Table:
-    cells = _mean_text(values, digits)
-    caption = _with_selection(caption, cells)
+    cells, note = _mean_text(values, digits), ""
+    if outages(values).any() and values.name != "outage":
+        cells = cells + " (" + _mean_text(outages(values), 0) + ")"
+        note = f"In brackets is the share of outages. {OUTAGE_RULE}"
+    caption = _captioned(caption, cells, note)
     swept = [str(dim) for dim in cells.dims if dim != "scheme"]
     across = [*swept[:-1], "scheme"] if "scheme" in cells.dims else swept[:-1]
     names = [[setting(dim, label) for label in cells[dim].values.tolist()] for dim in across]
@@ -218,10 +252,13 @@ def _entries(values: xr.DataArray, dim: str) -> list[str]:
     return [entry(dim, label) for label in values[dim].values.tolist()]
 
 
-def _with_selection(caption: str, values: xr.DataArray) -> str:
-    """Name what was selected away, such as the one scheme that the table is about."""
-    chosen = [setting(str(k), v.item()) for k, v in values.coords.items() if v.ndim == 0]
-    return f"{caption} ({'; '.join(chosen)})".strip() if chosen else caption
+def _captioned(caption: str, values: xr.DataArray, note: str) -> str:
+    """Adds what was selected away, such as the one scheme that the table is about, and the note."""
+    chosen = [
+        setting(str(k), v.item()) for k, v in values.coords.items() if v.ndim == 0 and k != "outage"
+    ]
+    caption = f"{caption} ({'; '.join(chosen)})".strip() if chosen else caption
+    return f"{caption.rstrip('.')}. {note}" if caption and note else caption or note
 
 
 def _shown(value: Any, digits: int) -> str:
@@ -230,14 +267,6 @@ def _shown(value: Any, digits: int) -> str:
     if math.isnan(value):
         return "none"
     return f"{round(value, digits) + 0.0:.{digits}f}"  # rounded first, or noise could print as -0
-
-
-def _cell(tag: str, text: str, align: str, span: int = 1) -> str:
-    wide = f' colspan="{span}"' if span > 1 else ""
-    lines = html.escape(text).replace("\n", "<br>").replace(" %", "&nbsp;%")
-    is_label = tag == "td" and align == "left" and len(text) <= 20
-    style = f"text-align:{align};white-space:nowrap" if is_label else f"text-align:{align}"
-    return f'<{tag}{wide} style="{style}">{lines}</{tag}>'
 
 
 def _as_text(value: Any) -> Any:

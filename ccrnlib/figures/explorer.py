@@ -1,16 +1,25 @@
-"""Sliders over a `Scenario`. Every change solves all four schemes again."""
+"""The live view of notebooks/explore.ipynb: sliders over a `Scenario`, and one draw's results."""
 
 import html
+import itertools
 from collections.abc import Mapping
 from typing import Any
 
 import ipywidgets as widgets
+import numpy as np
+from matplotlib.axes import Axes
 
+from ccrnlib import paper
 from ccrnlib.errors import InputError, SolveError
-from ccrnlib.figures.explorer import views
+from ccrnlib.figures.diagram import ENERGY, PRIMARY, SECONDARY, draw_nodes
+from ccrnlib.figures.labels import setting
+from ccrnlib.figures.style import canvas, house_style, png_of
 from ccrnlib.methods import solve
+from ccrnlib.model.display import Table
+from ccrnlib.model.network import Network
 from ccrnlib.model.scenario import Scenario
-from ccrnlib.model.schemes import SCHEMES
+from ccrnlib.model.schemes import LABELS, SCHEMES
+from ccrnlib.model.solution import Solution
 
 # field: (label, slider, lowest, highest, step). A logarithmic slider's are powers of ten.
 _LINEAR, _LOG, _WHOLE = widgets.FloatSlider, widgets.FloatLogSlider, widgets.IntSlider
@@ -47,9 +56,15 @@ SWITCHES = {  # field: (label, where its slider starts)
 
 
 class Explorer(widgets.VBox):
-    """`presets` names the scenarios on offer. A preset also sets the fields with no slider."""
+    """Sliders for a notebook. Every change draws one network, and solves all four schemes on it.
 
-    def __init__(self, presets: Mapping[str, Scenario]) -> None:
+    Args:
+        presets: The scenarios on offer, by name. A preset also sets the fields that have no slider.
+            By default they are the paper's defaults and the settings of its figures.
+    """
+
+    def __init__(self, presets: Mapping[str, Scenario] | None = None) -> None:
+        presets = _papers_presets() if presets is None else presets
         look = {"style": {"description_width": "145px"}, "layout": {"width": "335px"}}
         self.preset = widgets.Dropdown(options=dict(presets), description="Preset", **look)
         self.in_microwatts = widgets.Checkbox(description="Budget in µW", **look)
@@ -124,10 +139,85 @@ class Explorer(widgets.VBox):
             self.results.layout.display = "none"  # they belong to another setting
             return
         self.message.value, self.results.layout.display = "", None
-        self.table.value = views.table(solutions)
-        self.code.value = f"<pre>{html.escape(views.code(scenario, realization))}</pre>"
-        self.picture.value = views.picture(scenario, realization, network, solutions)
+        self.table.value = _table(solutions)._repr_html_()
+        self.code.value = f"<pre>{html.escape(_code(scenario, realization))}</pre>"
+        self.picture.value = _picture(scenario, realization, network, solutions)
+
+
+def _papers_presets() -> dict[str, Scenario]:
+    """One for each case that a figure compares. Its horizontal axis is left to the sliders."""
+    presets = {"Defaults": Scenario()}
+    for figure in paper.figures("all"):
+        dims = list(figure.vary) if figure.number == 4 else list(figure.vary)[:-1]
+        for labels in itertools.product(*(figure.vary[dim] for dim in dims)):
+            name = ", ".join([f"Fig. {figure.number}", *map(setting, dims, labels)])
+            presets[name] = figure.at(**dict(zip(dims, labels, strict=True)))
+    return presets
 
 
 def _wrapped(controls: list[widgets.Widget]) -> widgets.HBox:
     return widgets.HBox(controls, layout={"flex_flow": "row wrap"})
+
+
+@house_style()
+def _picture(
+    scenario: Scenario, realization: int, network: Network, solutions: list[Solution]
+) -> bytes:
+    """The map, the rates, and where the budget and the ST's power go, as PNG."""
+    figure, (nodes, rates, budget, power) = canvas(4, size=(9.6, 2.6))
+    # Fixed places, since an automatic layout would double the time to redraw.
+    figure.set_layout_engine("none")
+    for ax, left in zip((nodes, rates, budget, power), (0.05, 0.385, 0.595, 0.805), strict=True):
+        ax.set_position((left, 0.16, 0.2 if ax is nodes else 0.18, 0.72))
+    draw_nodes(nodes, scenario, realization)
+
+    _bars(
+        rates,
+        "Rate (bit/s/Hz)",
+        ("primary", PRIMARY, [s.r_pr for s in solutions]),
+        ("secondary", SECONDARY, [s.r_sr for s in solutions]),
+    )
+    rates.set_yticks(range(len(solutions)), [LABELS[s.scheme] for s in solutions])
+    percent = 100 / network.C if network.C else 0.0
+    _bars(
+        budget,
+        f"Budget spent (% of {1e6 * network.C:.3g} µW)",
+        ("relaying", PRIMARY, [percent * s.evaluation.cost_wit for s in solutions]),
+        ("energy", ENERGY, [percent * s.evaluation.cost_wpt for s in solutions]),
+    )
+    budget.set_xlim(0, 100)
+    _bars(
+        power,
+        "The ST's power (µW)",
+        ("relaying", PRIMARY, [1e6 * np.vdot(s.design.w_p, s.design.w_p).real for s in solutions]),
+        ("own message", SECONDARY, [1e6 * s.design.Q_s.trace().real for s in solutions]),
+    )
+    return png_of(figure, dpi=115)
+
+
+def _table(solutions: list[Solution]) -> Table:
+    head = ["Scheme", "Status", "Decoder", "Weighted sum-rate", "Primary", "Secondary", "Gap", "ρ"]
+    body = []
+    for s in solutions:
+        rates = [f"{rate:.4f}" for rate in (s.weighted_sum_rate, s.r_pr, s.r_sr)]
+        numbers = [*rates, f"{s.gap:.1e}", f"{s.rho:.3f}"]
+        body.append([LABELS[s.scheme], s.status, s.decoder.upper(), *numbers])
+    return Table("Rates, and the gap to the proven upper bound, in bit/s/Hz", [head], body, words=3)
+
+
+def _code(scenario: Scenario, realization: int) -> str:
+    return (
+        f"import ccrnlib as cc\n\nnetwork = cc.{scenario!r}.draw({realization})\n"
+        "solutions = [cc.solve(network, scheme) for scheme in cc.SCHEMES]"
+    )
+
+
+def _bars(ax: Axes, label: str, *parts: tuple[str, str, list[float]]) -> None:
+    """A stacked bar for each scheme, from (name, colour, lengths)."""
+    left = np.zeros(len(parts[0][2]))
+    for (name, colour, lengths), hatch in zip(parts, ("", "//"), strict=True):
+        ax.barh(range(len(left)), lengths, 0.6, left, fc=colour, ec="w", hatch=hatch, label=name)
+        left = left + lengths
+    longest = left.max() if left.any() else 1.0
+    ax.set(xlabel=label, yticks=[], ylim=(len(left) - 0.5, -0.5), xlim=(0, 1.05 * longest))
+    ax.legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False, columnspacing=1)
