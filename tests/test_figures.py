@@ -184,6 +184,11 @@ def test_a_plot_goes_into_the_users_own_axes(data):
     assert curves(data, "p0_dbm", ax=left) is gaps(data, "p0_dbm", ax=right) is figure
     assert (figure.axes, list(figure.get_size_inches())) == ([left, right], [4, 3])
     assert left.get_legend_handles_labels()[1] == [s["label"] for s in styles(cc.SCHEMES).values()]
+    with matplotlib.rc_context({"text.usetex": True}):
+        own = matplotlib.figure.Figure().subplots(1, 2)
+        own[1].set_title(r"\emph{Mine}")
+        curves(data, "p0_dbm", gap="hd", ax=own)
+    assert (own[1].title.get_usetex(), own[1].yaxis.label.get_usetex()) == (True, False)
     with pytest.raises(cc.InputError, match="2 panels"):
         curves(data, "p0_dbm", gap="hd", ax=left)
     with pytest.raises(cc.InputError, match="either ax or size"):
@@ -247,8 +252,9 @@ def test_a_failed_solve_is_never_passed_over(data):
     broken = spoiled(data, "failed", np.nan)
     figure = curves(broken, "p0_dbm", ["weighted_sum_rate", "outage"])
     assert [np.isnan(ax.lines[3].get_ydata()).tolist() for ax in figure.axes] == [[True, False]] * 2
-    spread = boxes(broken, "p0_dbm")
-    assert len(spread.axes[0].lines) < len(spread.axes[1].lines)
+    spread = boxes(broken.isel(scheme=[0, 3, 1]), "p0_dbm")
+    boxed = [{round(line.get_xdata()[0]) for line in ax.lines[3:]} for ax in spread.axes]
+    assert boxed == [{0, 2}, {0, 1, 2}]
     steps = plots.distribution(broken.sel(p0_dbm=10))
     assert [line.get_ydata()[-1] for line in steps.axes[0].lines] == pytest.approx([1, 1, 1, 0.8])
     for each in (figure, spread, steps):
@@ -279,6 +285,15 @@ def test_an_outage_counts_as_no_rate_and_is_left_out_of_other_means(data):
     for text in (line, figure.caption, boxes(some, "p0_dbm").caption):
         assert "6 of 240 solves (2.5%)" in text
         assert "counts as a rate of 0" in text
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_point_with_nothing_but_outages_is_drawn_without_complaint(data):
+    none = spoiled(data, "outage", 0).isel(realization=slice(3))
+    assert np.isnan(curves(none, "p0_dbm", "rho").axes[0].lines[3].get_ydata()[0])
+    assert "3 of 24" in boxes(none, "p0_dbm", "rho").caption
+    assert "3 of 12" in plots.distribution(none.sel(p0_dbm=10), "rho").caption
+    assert summary(none).outage_share[3] == 1
 
 
 @pytest.mark.parametrize(

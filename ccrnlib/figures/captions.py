@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 from ccrnlib.figures.labels import as_text
 from ccrnlib.figures.statistics import outage_note, outages
-from ccrnlib.figures.style import Figure, Size, inches, make_legible
+from ccrnlib.figures.style import Figure, Size, inches
 from ccrnlib.model.solution import Status
 from ccrnlib.tools.sweeps.tasks import FEASIBLE
 
@@ -36,7 +36,15 @@ def source_of(data: xr.Dataset) -> str:
     if FEASIBLE in statuses:  # no method solved a user's scheme
         only_own = statuses <= {FEASIBLE, Status.FAILED, Status.OUTAGE}
         text = "your own designs" if only_own else f"{text} for the paper's schemes"
+    if data.attrs.get("constraints"):
+        text += f", with the constraints of {data.attrs['constraints']}"
     return f"{text}, read from our stored results" if data.attrs.get("source") == "stored" else text
+
+
+def key_of(optimum: xr.Dataset) -> str:
+    """What the legend calls the thin lines."""
+    method = optimum.attrs.get("method", "global")
+    return "Optimum" if method == "global" else as_text(f"By {method}")
 
 
 def draws_of(data: xr.Dataset) -> str:
@@ -54,7 +62,7 @@ def explain(
 ) -> None:
     """Give a figure of ours, or a user's axes, its legend, its warnings and its caption."""
     shown = [data] if optimum is None else [data, optimum]
-    alarms = [part.attrs["warning"] for part in shown if part.attrs.get("warning")]
+    alarms = sorted({part.attrs.get("warning") or "" for part in shown} - {""})
     rates = [part["weighted_sum_rate"] for part in shown if "weighted_sum_rate" in part]
     if failed := sum(int(rate.isnull().sum()) for rate in rates):
         alarms.append(f"{failed:,} solves FAILED; their points are left blank.")
@@ -81,8 +89,6 @@ def explain(
     root: Any = target.figure.figure  # a user's axes may be in a subfigure
     note = outage_note(int(outages(data).sum()), outages(data).size)
     root.caption = " ".join(filter(None, [*sentences, note, *alarms]))
-    if isinstance(target, Axes):  # our own figures see to it whenever they are drawn
-        make_legible(target)
 
 
 def wrapped(text: str, width: float) -> str:

@@ -6,7 +6,7 @@ seaborn's `lineplot` would join a curve across a point where a solve failed, so 
 import contextlib
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +14,14 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ccrnlib.errors import InputError, check_names
-from ccrnlib.figures.captions import draws_of, explain, source_of, wrapped
+from ccrnlib.figures.captions import draws_of, explain, key_of, source_of, wrapped
 from ccrnlib.figures.labels import as_text, axis_label, entry, setting
 from ccrnlib.figures.statistics import mean_and_margin, mean_of, percent_below
-from ccrnlib.figures.style import WIDTHS, Figure, Size, canvas, house_style, inches, styles
+from ccrnlib.figures.style import WIDTHS, Size, canvas, house_style, inches, make_legible, styles
 from ccrnlib.paper.criteria import NEGLIGIBLE
 
 MAX_PANELS = 24
@@ -74,11 +75,13 @@ def draw_panels(
     panels, looks = list(itertools.chain(*groups)), styles(data["scheme"].values)
     check_panels(max(map(len, groups)))
     cases = _cases(data, x, compare)
-    with house_style() if users_axes is None else contextlib.nullcontext():
+    xlabel = xlabel or axis_label(x)
+    with contextlib.ExitStack() as stack:
         if users_axes is None:
-            figure, axes = _grid(groups, xlabel or axis_label(x), size)
+            stack.enter_context(house_style())
+            axes = _grid(groups, xlabel, size)
         else:
-            axes = _users(users_axes, panels, xlabel or axis_label(x), size)
+            axes = stack.enter_context(_users(users_axes, panels, xlabel, size))
         for ax, (quantity, point) in zip(axes, panels, strict=True):
             for n, case in enumerate(cases):
                 _draw_means(ax, quantity.at(point | case), x, looks, n if case else None)
@@ -97,12 +100,13 @@ def draw_panels(
             f"Each point is the mean of {draws_of(data)}, and bands are its 95% interval.",
         ]
         if optimum is not None:
-            keys.append(Line2D([], [], color="0.2", lw=THIN, label="Optimum"))
+            keys.append(Line2D([], [], color="0.2", lw=THIN, label=key_of(optimum)))
             sentences.insert(1, f"Thin lines show {source_of(optimum)} in the same draws.")
         if any(each.is_gap for each in quantities):
             sentences.append(f"Gaps are paired over draws; the grey line marks {NEGLIGIBLE:.0%}.")
+        figure: Any = axes[0].figure.figure  # a user's axes may be in a subfigure
         explain(figure if users_axes is None else axes[0], keys, sentences, data, optimum, size)
-    return axes[0].figure.figure
+    return figure
 
 
 def check_panels(number: int) -> None:
@@ -138,7 +142,7 @@ def _dashed(case: int, width: float) -> dict[str, Any]:
     return {"lw": width, "ls": (0, [length / width for length in CASES[case]]) if case else "-"}
 
 
-def _grid(groups: list[list[_Panel]], xlabel: str, size: Size) -> tuple[Figure, list[Axes]]:
+def _grid(groups: list[list[_Panel]], xlabel: str, size: Size) -> list[Axes]:
     """Each quantity starts a row. But if each has one panel, they stand side by side."""
     most = max(map(len, groups))
     in_a_row = len(groups) if most == 1 else most
@@ -153,9 +157,7 @@ def _grid(groups: list[list[_Panel]], xlabel: str, size: Size) -> tuple[Figure, 
     tall = 2.15 * max(1, width / columns / WIDTHS["column"]) ** 0.7
     low = [n > 0 and all(p.quantity.is_gap for p in row if p) for n, row in enumerate(rows)]
     heights = [0.62 * tall if is_low else tall for is_low in low]
-    figure, axes = canvas(
-        columns, len(rows), (width, 0.3 + 1.1 * sum(heights)), height_ratios=heights
-    )
+    _, axes = canvas(columns, len(rows), (width, 0.3 + 1.1 * sum(heights)), height_ratios=heights)
 
     first: dict[str, Axes] = {}  # each quantity's first panel, whose scale the others share
     for number, (ax, cell) in enumerate(itertools.zip_longest(axes, cells)):
@@ -174,18 +176,24 @@ def _grid(groups: list[list[_Panel]], xlabel: str, size: Size) -> tuple[Figure, 
         above = cells[number - columns] if number >= columns else None
         if above is None or above.point != cell.point:
             ax.set_title(title(cell.point, width / columns - 0.3))
-    return figure, [ax for ax in axes if ax.get_visible()]
+    return [ax for ax in axes if ax.get_visible()]
 
 
-def _users(given: Any, panels: list[_Panel], xlabel: str, size: Size) -> list[Axes]:
+@contextlib.contextmanager
+def _users(given: Any, panels: list[_Panel], xlabel: str, size: Size) -> Iterator[list[Axes]]:
+    """A user's axes keep the user's settings. Only the text that we add is kept from LaTeX."""
     axes = list(np.ravel(np.array(given, object)))
     if size is not None:
         raise InputError("Give either ax or size: your own figure already has a size.")
     if len(axes) != len(panels):
         raise InputError(f"The plot has {len(panels)} panels, but ax holds {len(axes)} axes.")
+    before = {text: text.get_text() for ax in axes for text in ax.findobj(Text)}
     for ax, (quantity, point) in zip(axes, panels, strict=True):
         ax.set(xlabel=xlabel, ylabel=quantity.label, title=title(point) or ax.get_title())
-    return axes
+    yield axes
+    for text in (text for ax in axes for text in ax.findobj(Text)):
+        if text.get_text() != before.get(text, ""):
+            make_legible(text)
 
 
 def _draw_means(ax: Axes, quantity: Quantity, x: str, looks: dict, case: int | None) -> None:

@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ccrnlib.errors import InputError, check_names
-from ccrnlib.figures.captions import draws_of, explain, source_of, wrapped
+from ccrnlib.figures.captions import draws_of, explain, key_of, source_of, wrapped
 from ccrnlib.figures.labels import as_text, axis_label, draws_label
 from ccrnlib.figures.panels import THIN, Quantity, check_panels, draw_panels, title
 from ccrnlib.figures.statistics import left_out, mean_of, outages
@@ -153,9 +153,7 @@ def boxes(
         "whiskers at 5% and 95%. The marker left of each box is the first draw."
     ]
     if optimum is not None:
-        keys.append(
-            Line2D([], [], color="0.2", marker="+", ms=8, mew=THIN, ls="none", label="Optimum")
-        )
+        keys.append(Line2D([], [], c="0.2", marker="+", mew=THIN, ls="none", label=key_of(optimum)))
         sentences.append(
             f"The thin mark right of each box shows {source_of(optimum)} in the same draws: the "
             "median, and the range from 5% to 95%."
@@ -208,9 +206,8 @@ def distribution(data: xr.Dataset, y: str = "weighted_sum_rate", *, size: Size =
         seaborn.ecdfplot(x=draws, ax=ax, markevery=marked, **shares, **look)
     ax.set(xlabel=label, ylabel="Share of draws at or below", ylim=(0, 1.02))
     sentence = f"Lines show {source_of(data)}: the distribution over {draws_of(data)}."
-    explain(
-        figure, [Line2D([], [], **look) for look in looks.values()], [sentence], data, size=size
-    )
+    keys = [Line2D([], [], **look) for look in looks.values()]
+    explain(figure, keys, [sentence], data, size=size)
     return figure
 
 

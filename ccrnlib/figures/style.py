@@ -227,13 +227,11 @@ def make_legible(artist: Artist) -> None:
     """Keep LaTeX from the artist's text, and add fonts for the characters that its own lacks."""
     for text in artist.findobj(Text):
         text.set_usetex(False)  # text that was added outside `house_style` may have it
-        if not text.get_text().isascii():
+        for character in sorted({c for c in text.get_text() if not c.isascii()}):
             families = list(text.get_fontfamily())
-            for character in sorted(set(text.get_text()) - {"\n"}):
-                paths = (font_manager.findfont(FontProperties([name])) for name in families)
-                if not any(_has(path, character) for path in paths):
-                    families += _family_with(character)
-            text.set_fontfamily(families)
+            paths = (font_manager.findfont(FontProperties(family=[name])) for name in families)
+            if not any(_has(path, character) for path in paths):
+                text.set_fontfamily(families + _family_with(character))
 
 
 def _has(path: str, character: str) -> bool:
