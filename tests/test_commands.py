@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import tempfile
 import urllib.parse
 from pathlib import Path
@@ -43,13 +44,13 @@ def test_a_partial_run_says_so_reuses_work_and_spares_the_full_report(ccrn, tmp_
     assert "This is a quick run" in read("output/REPORT.md")
 
     Path("output/REPORT.md").write_text(report.FULL)
-    assert ccrn("reproduce", 10, "--realizations", 30)[0] == 0
+    assert ccrn("reproduce", 10, "--realizations", 30, "--audit", 1)[0] == 0
     assert read("output/REPORT.md") == report.FULL
     text = read("output/REPORT-partial.md")
     assert "This is a partial run" in text
     assert "| 10 | global | 30 | 960 | 960 (100.000%) |" in text
     assert "| 0 | 128 |" in text
-    assert "published numbers" not in text
+    assert "Agreement with" not in text
     assert text.index("**reproduced**") < text.index("![Fig. 10") < text.index("| Seed | 0 |")
 
 
@@ -95,6 +96,22 @@ def test_copies_run_under_their_own_names_with_their_parameters(ccrn, tmp_path, 
     assert not list(temporary.iterdir())
     assert [n.name for n in select(["9"], Path("nb{v2}"))] == sorted(names[:2], reverse=True)
     assert [n.name for n in select(["My (new) study"], Path("nb{v2}"))] == names[2:]
+
+
+def test_any_notebook_runs_by_its_path_and_its_outputs_take_its_name(ccrn):
+    shutil.copyfile(FOLDER / "own_figure.ipynb", "my study.ipynb")
+    write_notebook("elsewhere/plain.ipynb", "open('proof.txt', 'w').close()", tags=[])
+    cc.Scenario(seed=7, c1=2).save("mine.yaml")
+    words = ["--realizations", 2, "--seed", 0, "-p", "scenario", "mine.yaml", "--workers", 1]
+    assert ccrn("reproduce", "my study.ipynb", "elsewhere/plain.ipynb", *words)[0] == 0
+    written = {path.name for path in Path("output").glob("*.*") if path.is_file()}
+    assert written == {"REPORT.md", *(f"my study.{x}" for x in ("png", "pdf", "csv", "txt", "mat"))}
+    assert set(pd.read_csv("output/my study.csv").seed) == {0}
+    assert Path("proof.txt").exists()
+    assert not Path("figures").exists()
+    status, _, error = ccrn("reproduce", "absent.ipynb")
+    assert status == 2
+    assert "absent.ipynb" in error
 
 
 @pytest.mark.parametrize(

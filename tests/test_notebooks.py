@@ -15,19 +15,15 @@ from cases import ROOT
 from nbval_tolerance import agree
 
 import ccrnlib as cc
-from ccrnlib import figures, published, walkthrough
+from ccrnlib import figures, paper, published
+from ccrnlib.paper.settings import SETTINGS
 
 FIGURES = sorted(ROOT.glob("notebooks/fig*.ipynb"))
 EXTRAS = sorted(ROOT.glob("notebooks/extras/*.ipynb"))
-ARTICLES = [
-    *FIGURES,
-    *EXTRAS,
-    ROOT / "notebooks/start_here.ipynb",
-    ROOT / "notebooks/own_scheme.ipynb",
-]
+ARTICLES = [*sorted(ROOT.glob("notebooks/*.ipynb")), *EXTRAS]
 # Notebooks share a kernel, since its imports would cost as much as some figures' solves.
 GROUPS = [
-    pytest.param(FIGURES[:4], id="figs_1_to_4"),
+    pytest.param([*FIGURES[:4], ROOT / "notebooks/own_figure.ipynb"], id="figs_1_to_4_and_own"),
     pytest.param(FIGURES[4:7], id="figs_5_to_7"),
     pytest.param(FIGURES[7:], id="figs_8_to_10"),
     *(pytest.param([path], id=path.stem, marks=pytest.mark.slow) for path in EXTRAS),
@@ -65,7 +61,7 @@ def execute(path, out, **changes):
     parameters, *cells = code_cells(path)
     variables = {}
     exec(parameters.source, variables)
-    variables |= {"out": out, "workers": 1} | changes
+    variables |= {"out": out, "workers": 1, "audit": 1} | changes
     for cell in cells:
         exec(cell.source, variables)
     return variables, json.loads((out / f"{path.stem}.json").read_text(encoding="utf-8"))
@@ -94,6 +90,9 @@ def test_nbval_finds_the_stored_outputs(paths, tmp_path):
     for path in paths:
         assert (tmp_path / "output" / f"{path.stem}.png").exists()
         record = json.loads((tmp_path / "output" / f"{path.stem}.json").read_text("utf-8"))
+        if path in FIGURES[2:]:  # nbval cannot compare the audit's line, which rounding decides
+            (audit,) = record["audits"]
+            assert audit["passed"], audit["line"]
         for row in record["verdicts"]:
             # A verdict is a word, which no tolerance covers. A count of none has no noise in it.
             assert row["margin"] > NOISE or row["measured"] == "0 [0, 0] %", row
@@ -146,7 +145,12 @@ def test_a_figure_is_committed_at_full_scale_with_its_means_and_verdicts_checked
     (parameters,) = [cell for cell in cells if "parameters" in cell.metadata.get("tags", [])]
     defaults = {}
     exec(parameters.source, defaults)
-    assert defaults["realizations"] == 300
+    setting = SETTINGS[int(path.stem[3:5])]
+    assert (path.stem, defaults["grid"], defaults["realizations"]) == (
+        setting.name,
+        setting.grid,
+        300,
+    )
     means, *others = (table.data["text/plain"] for table in checked_tables(cells))
     (verdicts,) = [table for table in others if table.startswith("Verdicts")]
     assert len(re.findall(r"\d\.\d\d", means)) >= 12
@@ -156,10 +160,11 @@ def test_a_figure_is_committed_at_full_scale_with_its_means_and_verdicts_checked
 
 @pytest.mark.parametrize("path", ARTICLES, ids=lambda path: path.stem)
 def test_an_article_uses_only_public_names(path):
-    public = {module.__name__: module.__all__ for module in (figures, walkthrough)}
+    public = {module.__name__: module.__all__ for module in (figures, paper)}
     public |= {"ccrnlib": ["paper"], "ccrnlib.published": ["sca_draws"]}
+    public |= {"ccrnlib.figures.explorer": ["Explorer"]}
     source = "\n".join(cell.source for cell in code_cells(path))
-    assert "globals()" not in source
+    assert source.count("Experiment(") == source.count(", globals())")
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("ccrnlib"):
             assert {alias.name for alias in node.names} <= set(public.get(node.module, []))
@@ -175,6 +180,15 @@ def test_a_figure_runs_with_one_scheme_one_draw_and_another_grid(path, grid, tmp
     _, record = execute(path, tmp_path, grid=grid, schemes="hd", realizations=1)
     assert {row["verdict"] for row in record["verdicts"]} == {"inconclusive"}
     assert set(pd.read_csv(tmp_path / f"{path.stem}.csv").scheme) == {"hd"}
+
+
+@pytest.mark.parametrize("path", [FIGURES[0], FIGURES[2], FIGURES[3]], ids=lambda path: path.stem)
+def test_numbers_may_come_as_text(path, tmp_path):
+    """papermill's -y hands over 1e0 as a string."""
+    text = {"realizations": "1e0", "realization": "1e0", "seed": "0e0", "grid": "2e0"}
+    _, record = execute(path, tmp_path, **text, audit="1e0", audit_seed="1e1", workers="1e0")
+    assert {counts["realizations"] for counts in record["sweeps"]} <= {1}
+    assert (tmp_path / f"{path.stem}.png").exists()
 
 
 def test_sca_gap_measures_the_committed_draws(tmp_path, monkeypatch):

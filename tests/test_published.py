@@ -1,7 +1,6 @@
-"""The published numbers, and the check of a run against them."""
+"""Our stored results, and the check of a run against them."""
 
 import os
-import re
 import shutil
 from pathlib import Path
 
@@ -26,6 +25,12 @@ from ccrnlib import Scenario
 draw = Scenario.draw
 Scenario.draw = lambda self, *given: draw(self.replace(eta=self.eta * 1.001), *given)
 """
+# SCA stops after one step.
+OTHER_RULE = """
+from ccrnlib.model.solution import Settings
+of = Settings.of
+Settings.of = lambda settings: of(settings | {"max_iterations": 1})
+"""
 
 
 @pytest.fixture
@@ -41,7 +46,7 @@ def test_draws_come_back_to_single_precision(folder):
     published.write_sca_draws("mine", data)
     again = published.sca_draws("mine")
     xr.testing.assert_allclose(again, data, rtol=1e-7)
-    assert again.attrs == data.attrs
+    assert again.attrs == data.attrs | {"source": "stored"}
     assert cc.load_sweep(folder / "sca" / "mine.nc")["rho"].dtype == "float32"
 
 
@@ -81,16 +86,10 @@ def test_means_agree_if_their_proven_intervals_meet(ours, theirs, agrees):
     assert compare_means(theirs, ours).agrees is agrees
 
 
-def test_fig_3_may_differ_by_its_noise_and_a_disagreement_says_where():
+def test_fig_3_compares_its_optimum_and_a_disagreement_says_where():
     theirs = published.means("fig03_convergence")
-    assert compare_means(theirs.assign(history=theirs.history + 2e-5), theirs).agrees
     ours = theirs.copy()
-    ours.loc[("hd", 2), "history"] += 0.01  # one run climbed by another path
-    assert compare_means(ours, theirs).agrees
-    assert not compare_means(
-        ours.assign(history=5 * ours.history - 4 * theirs.history), theirs
-    ).agrees
-    ours.loc[("hd", 20), "history"] += 1e-3
+    ours.loc[("hd", 20), "reference"] += 1e-3
     assert "1.0e-03 bit/s/Hz at scheme = hd, iteration = 20" in str(compare_means(ours, theirs))
 
 
@@ -121,29 +120,42 @@ def test_the_committed_figures_show_the_published_numbers(notebook):
 
 def test_the_check_passes_and_then_fails_under_other_physics(ccrn, tmp_path, monkeypatch):
     before = contents(published.FOLDER / "means")
-    status, output, _ = ccrn("reproduce", 4, "--check", "--workers", 1)
+    status, output, _ = ccrn("reproduce", 4, "--check", "--workers", 1, "--audit", 2)
     assert status == 0
-    assert output.splitlines()[-1].startswith("This run agrees with the published numbers. The")
+    assert output.splitlines()[-1].startswith("This run agrees with our stored results. The")
     assert "This run agrees" in read("figures/REPORT.md")
 
     Path("physics").mkdir()
     Path("physics/sitecustomize.py").write_text(OTHER_PHYSICS, encoding="utf-8")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "physics"), prepend=os.pathsep)
     for _ in range(2):  # neither the store nor the first wrong run may hide it
-        status, output, _ = ccrn("reproduce", 4, "--check", "--workers", 1)
+        status, output, _ = ccrn("reproduce", 4, "--check", "--workers", 1, "--audit", 2)
         assert status == 1
-        assert "DISAGREES with the published numbers in fig04_examples" in output.splitlines()[-1]
+        assert "DISAGREES with our stored results in fig04_examples" in output.splitlines()[-1]
         assert "This run DISAGREES" in read("figures/REPORT.md")
     assert contents(published.FOLDER / "means") == before
 
 
+def test_the_check_fails_if_only_the_papers_algorithm_has_changed(ccrn, tmp_path, monkeypatch):
+    Path("rule").mkdir()
+    Path("rule/sitecustomize.py").write_text(OTHER_RULE, encoding="utf-8")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "rule"), prepend=os.pathsep)
+    status, output, error = ccrn("reproduce", 3, "--check", "--audit", 4, "--audit-seed", 5)
+    assert status == 1
+    assert "DISAGREES: the audit of the stored draws failed" in output
+    assert "solved 4 of them again" in error
+    assert "**The audit of the stored draws failed in fig03" in read("figures/REPORT.md")
+    assert "--audit 4 --audit-seed 5" in read("figures/REPORT.md")
+
+
 @pytest.mark.parametrize(
-    "words", ["--quick", "--seed 1", "--realizations 30", "--method sca", "-p published true"]
+    "words",
+    ["--quick", "--seed 1", "--realizations 30", "--method sca", "-p published true", "--audit 0"],
 )
 def test_a_run_that_cannot_be_compared_is_not_checked(ccrn, words):
     status, output, error = ccrn("reproduce", 8, "--check", *words.split())
     assert (status, output) == (2, "")
-    assert "published" in error
+    assert "stored results" in error
 
 
 def test_what_was_not_compared_does_not_pass():
@@ -196,14 +208,14 @@ def test_the_sca_set_from_its_first_run_to_its_redrawing(ccrn, small_paper, tmp_
         "figures/sca/REPORT.md"
     )
 
-    # Numbers that no solve would give: the redrawing shows them, so it solved nothing.
+    # Numbers that no solve would give: the run shows them, so it read them. The audit objects.
     published.write_sca_draws("fig09_distance", draws.assign(weighted_sum_rate=draws.rho * 0 + 99))
     assert ccrn("reproduce", "-p", "published", "true")[0] == 0
     assert pd.read_csv("figures/sca/fig09_distance.csv").weighted_sum_rate.tolist() == [99]
     text = read("figures/sca/REPORT.md")
-    assert "It did not solve or check them" in text
+    assert "The audit of the stored draws failed" in text
     assert "Not yet run by the paper's algorithm" in text
-    assert re.search(r"99.000 [^|]*\(read\)[^|]* \| [^|]*\(computed\)", text)
+    assert "| 9 | sca_literal, read | 2 |" in text
 
 
 @pytest.mark.parametrize(

@@ -1,236 +1,345 @@
 """One notebook's run: its parameters going in, and its figure, numbers and verdicts coming out."""
 
+import dataclasses
 import json
+import math
 import sys
 import textwrap
+import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from ccrnlib import published
-from ccrnlib.errors import InputError, SolveError
+from ccrnlib import paper, published
+from ccrnlib.errors import InputError, SolveError, choice
 from ccrnlib.figures import style, tables, verdicts
-from ccrnlib.figures.labels import entry
 from ccrnlib.figures.parameters import Parameters
+from ccrnlib.figures.results import PAPERS_METHOD, Results, call_of
 from ccrnlib.figures.verdicts import Evidence
+from ccrnlib.methods import METHODS
 from ccrnlib.model.scenario import Scenario
+from ccrnlib.model.schemes import SCHEMES
 from ccrnlib.paper.criteria import Claim
 from ccrnlib.tools.files.atomic import replacing
-from ccrnlib.tools.files.reading import FORMAT_VERSION
+from ccrnlib.tools.sweeps.grid import axes_of
 from ccrnlib.tools.sweeps.results import recorded_axes, recorded_scenario
-from ccrnlib.tools.sweeps.run import sweep
 from ccrnlib.tools.sweeps.saving import save_sweep
-
-PAPERS_METHODS = ("sca_literal", "sca_single")
-
-
-class _Call(NamedTuple):
-    scenario: Scenario
-    vary: Any
-    options: dict[str, Any]
-    data: xr.Dataset
+from ccrnlib.version import FORMAT_VERSION
 
 
 class Experiment:
-    """Sweeps under a notebook's parameters, and saves what it finds under `name`.
+    """Runs sweeps under a notebook's parameters, and saves the figure and its numbers.
 
-    The standard parameters (docs/notebooks.md) are read from the notebook that calls it, so those
-    that papermill injects take effect. Give `parameters` to read them from a mapping instead.
+    The parameters are read again at each sweep, so you can edit them and run a cell again. A sweep
+    that you repeat replaces its earlier result in the status line and in the report.
+
+    Args:
+        name: The outputs are NAME.png, .pdf and .csv in the folder `out`. Under the name of one of
+            the paper's figures, the experiment also finds our stored results for that figure.
+        parameters: In a notebook, pass `globals()`. Elsewhere, a dict. docs/notebooks.md lists the
+            names that are read, such as `realizations`, `seed`, `schemes` and `scenario`.
+
+    Example:
+        >>> import ccrnlib as cc
+        >>> run = Experiment("mine", {"realizations": 3, "scenario": "eta: 0.8", "workers": 1})
+        >>> data = run.sweep(cc.Scenario(), {"p0_dbm": [10, 20]})
+        >>> dict(data.sizes)
+        {'p0_dbm': 2, 'scheme': 4, 'realization': 3}
     """
 
     def __init__(self, name: str, parameters: Mapping[str, Any] | None = None) -> None:
-        if parameters is None:
+        if parameters is None:  # copies of the notebooks of 1.0.0 and 1.1.0 pass nothing
             parameters = sys._getframe(1).f_globals
-        given = Parameters.read(parameters)
-        self.name, self.out = name, given.out
-        self.changes, self.options, self.published = given.changes, given.options, given.published
-        self.sweeps: list[dict[str, Any]] = []
-        self.findings: list[str] = []
-        self._calls: list[_Call] = []
+        self.name, self._variables = name, parameters
+        self._sweeps: list[Results] = []
+        self._caption = self._not_stored = ""
+        self._scenario_parameter: Any = parameters.get("scenario")
+        self._use(Parameters.read(parameters))
 
     def adjusted(self, scenario: Scenario) -> Scenario:
-        """The figure's scenario, with the `seed` and `scenario` parameters applied."""
+        """`scenario`, changed as the parameters `scenario` and `seed` say."""
+        self._read_parameters(scenario)
         return scenario.replace(**self.changes)
 
     def sweep(self, scenario: Scenario, vary: Any = None, **options: Any) -> xr.Dataset:
-        """`ccrnlib.sweep` under the notebook's parameters. `options` override them."""
-        scenario, chosen = self.adjusted(scenario), self.options | options
+        """`ccrnlib.sweep`, under the notebook's parameters.
+
+        Args:
+            scenario: The fixed settings. The parameters `scenario` and `seed` change them.
+            vary: What to sweep, such as `{"p0_dbm": "0:5:40"}`.
+            options: Any other argument of `ccrnlib.sweep`. These win over the parameters.
+
+        Returns:
+            The Dataset of `ccrnlib.sweep`, with the dimensions of `vary`, scheme and realization.
+        """
+        self._read_parameters(scenario)
+        axes, chosen = axes_of(vary), self.options | options
+        changed = dataclasses.replace(self._given, changes=self.changes).applied_to(scenario, axes)
+        call, grid = call_of(scenario, axes, options), str(self._variables.get("grid"))
+        new = Results(changed, axes, chosen, call, grid)
         if self.published and "method" not in options:
-            data = self._read_published(scenario, vary, chosen)
-            return self._keep(_Call(scenario, vary, chosen, data), "published")
-        return self._solve(scenario, vary, chosen)
+            if chosen["method"] != PAPERS_METHOD:
+                raise InputError("published is true, which needs method sca_literal.")
+            data = self._read_stored(new)
+            if data is None:
+                raise InputError(
+                    f"published is true, but the results stored for {self.name} do not cover "
+                    "this run. They hold only the paper's settings, with seed 0."
+                )
+        else:
+            data = new.solve(choice("method", chosen["method"], METHODS))
+        self._sweeps = [old for old in self._sweeps if not new.repeats(old)] + [new]
+        return data
 
     def optimum_of(self, data: xr.Dataset) -> xr.Dataset:
-        """The same draws by the global method. `data` is from `sweep`, or a committed set."""
-        solved = self._call_behind(data, "global")
-        if solved is not None:
-            return solved.data
-        call = self._call_behind(data)
-        if call is not None:  # only the call has a user's own schemes and channels
-            return self._solve(call.scenario, call.vary, call.options | {"method": "global"})
-        same = {"schemes": data["scheme"].values.tolist(), "realizations": _draws(data)}
-        options = self.options | same | {"method": "global"}
-        return self._solve(recorded_scenario(data), recorded_axes(data), options)
+        """The same draws as `data`, solved by the global method.
 
-    def show(self, figure: Figure, numbers: xr.Dataset | pd.DataFrame | None = None) -> Image:
-        """Save the numbers and their figure, and return the picture for display."""
+        `data` comes from `sweep`, or from `ccrnlib.published.sca_draws`.
+        """
+        return self._sweep_behind(data).solve("global")
+
+    def algorithm_and_optimum(
+        self, data: xr.Dataset, *, solve: bool = False
+    ) -> tuple[xr.Dataset, xr.Dataset | None]:
+        """What a figure of the paper shows: its algorithm as lines, and the optimum beside them.
+
+        The algorithm takes hours, so its draws are read from our stored results. A sample of them
+        is solved again, and one line says how well they agree.
+
+        Args:
+            data: The figure's sweep. If it is by an SCA method, it is returned as the lines.
+            solve: Whether to run the algorithm if no stored results cover `data`.
+
+        Returns:
+            `(lines, optimum)` for `curves(lines, x, optimum=optimum)`. If the algorithm's draws
+            are neither stored nor solved, that is `(data, None)`, and a message says so.
+        """
+        self._not_stored = ""
+        if data.attrs["method"] != "global":
+            return data, self.optimum_of(data)
+        algorithm = self._algorithm_for(data)
+        if algorithm is None and solve:
+            algorithm = self._sweep_behind(data).solve(PAPERS_METHOD)
+        if algorithm is not None:
+            return algorithm, data
+        seconds = published.sca_seconds(self.name) * data["status"].size
+        self._not_stored = (
+            "This shows the optimum alone: we have stored the paper's algorithm only for the "
+            'paper\'s settings. To run it here, set method = "sca_literal". That takes roughly '
+            f"{math.ceil(seconds / 60)} min on one core."
+        )
+        _print(self._not_stored)
+        return data, None
+
+    def show(
+        self,
+        figure: Figure,
+        numbers: xr.Dataset | pd.DataFrame | None = None,
+        lines: xr.Dataset | None = None,
+    ) -> Image:
+        """Save a figure as PNG and PDF, with its caption as text, and return it for display.
+
+        `numbers` and `lines` go to `save_numbers`.
+        """
+        self._read_parameters()
         if numbers is not None:
-            self.save_numbers(numbers)
+            self.save_numbers(numbers, lines)
         png = style.save_figure(figure, self.out, self.name)
-        return Image(png, width=style.width_on_screen(figure))
+        self._caption = f"{getattr(figure, 'caption', '')} {self._not_stored}".strip()
+        if self._caption:
+            self._write(".txt", self._caption + "\n")
+        return style.picture(figure, png)
 
-    def save_numbers(self, numbers: xr.Dataset | pd.DataFrame) -> None:
-        """As CSV: a table as it is, or a sweep's `summary`."""
+    def save_numbers(
+        self, numbers: xr.Dataset | pd.DataFrame, lines: xr.Dataset | None = None
+    ) -> None:
+        """Write NAME.csv.
+
+        Args:
+            numbers: A table, or a sweep, which is saved as its `summary`.
+            lines: If these are draws of the paper's algorithm, their means are added as columns
+                whose names start with `sca_`.
+        """
         frame = tables.summary(numbers) if isinstance(numbers, xr.Dataset) else numbers
+        if lines is not None and lines.attrs["method"] == PAPERS_METHOD:
+            frame = _with_algorithm(frame, lines)
         tables.write_csv(frame, self.out / f"{self.name}.csv", self._format_version())
 
+    @property
+    def sweeps(self) -> list[dict[str, Any]]:
+        """For each result so far: its method, its numbers of solves and draws, and its errors."""
+        return [
+            tables.tally(data) | {"realizations": _draws(data), "source": _source(data)}
+            for data in self._results()
+        ]
+
     def print_status(self) -> None:
-        """How every solve so far ended, in a line for each method."""
-        groups: dict[tuple[str, bool], list[dict[str, Any]]] = {}
+        """Print how every solve so far has ended, in one line for each method."""
+        groups: dict[tuple[str, str], list[dict[str, Any]]] = {}
         for counts in self.sweeps:
-            was_read = counts.get("source") == "published"
-            groups.setdefault((counts["method"], was_read), []).append(counts)
-        for (_, was_read), sweeps in groups.items():
+            groups.setdefault((counts["method"], counts["source"]), []).append(counts)
+        for (_, source), sweeps in groups.items():
             line = tables.describe(tables.total(sweeps))
-            print(f"{line} Read from the committed set." if was_read else line)
+            print(line if source == "computed" else f"{line} Read from our stored results.")
 
     def print_means(self, values: xr.DataArray, digits: int = 3) -> None:
-        """The means over draws, a column for each scheme; and how every solve so far ended."""
+        """Print the means of `values` over the draws, and then the status."""
         print(tables.means_text(values, digits), end="\n\n")
         self.print_status()
 
     def note(self, finding: str) -> None:
-        """Print a finding, and keep it for the report."""
-        print(textwrap.fill(finding, 100))  # a notebook would break the line within a word
-        self.findings.append(finding)
+        """Print a sentence, and keep it for the report."""
+        _print(finding)
+        if finding not in self.findings:
+            self.findings.append(finding)
 
     def conclude(
         self, data: xr.Dataset | None = None, about: Iterable[Claim] = (), *, shows: str = ""
     ) -> None:
-        """Show each claim's two verdicts, and record the run. Raises if any solve failed.
+        """End the notebook: show any verdicts, and write NAME.json for the report.
 
-        shows  one sentence on the figure, for the report
+        Args:
+            data: The sweep that the claims are about.
+            about: The claims to judge, by the paper's algorithm and at the optimum.
+            shows: One sentence on the figure, for the report.
+
+        Raises:
+            SolveError: If any solve has failed.
         """
-        record = {
+        self._read_parameters()
+        if data is not None and data.attrs.get("method") == PAPERS_METHOD:
+            whole = self._sweep_behind(data).by_method.get(PAPERS_METHOD, data)
+            save_sweep(whole, self.out / f"{self.name}.nc")  # it may have taken hours
+        claims = list(about)
+        record = self._judge(data, claims) if data is not None and claims else {"verdicts": []}
+        sweeps = self.sweeps
+        record |= {
             "format_version": self._format_version(),
-            "seed": self.adjusted(Scenario()).seed,
+            "seed": self._sweeps[0].scenario.seed if sweeps else self.adjusted(Scenario()).seed,
             "settings": self._settings(has_claims=data is not None),
             "shows": shows,
-            "published": any(counts.get("source") == "published" for counts in self.sweeps),
-            "verdicts": [],
+            "caption": self._caption,
+            "published": self.published,
+            "audits": [one.audit._asdict() for one in self._sweeps if one.audit],
+            "sweeps": sweeps,
+            "findings": self.findings,
         }
-        if data is not None:
-            if data.attrs.get("method") == "sca_literal":
-                save_sweep(data, self.out / f"{self.name}.nc")
-            record |= self._judge(data, list(about))
-        record |= {"sweeps": self.sweeps, "findings": self.findings}
-        with replacing(self.out / f"{self.name}.json") as temporary:
-            temporary.write_text(json.dumps(record, indent=1), encoding="utf-8")
-        errors = [error for counts in self.sweeps for error in counts["errors"]]
+        self._write(".json", json.dumps(record, indent=1))
+        errors = [error for counts in sweeps for error in counts["errors"]]
         if errors:
-            raise SolveError(f"{len(errors)} solves failed. The first: {errors[0]}")
-
-    def _solve(self, scenario: Scenario, vary: Any, options: dict[str, Any]) -> xr.Dataset:
-        if options["method"] == "global":
-            options = options | {"solver": None}  # it has its own, and the store need not differ
-        data = sweep(scenario, vary, **options)
-        return self._keep(_Call(scenario, vary, options, data), "computed")
-
-    def _keep(self, call: _Call, source: str) -> xr.Dataset:
-        self._calls.append(call)
-        counts = {"realizations": _draws(call.data), "source": source}
-        self.sweeps.append(tables.tally(call.data) | counts)
-        return call.data
-
-    def _read_published(self, scenario: Scenario, vary: Any, options: dict[str, Any]) -> xr.Dataset:
-        if options["method"] != "sca_literal":
-            raise InputError("published is true, which needs method sca_literal.")
-        data = published.sca_draws(self.name)
-        if data is None:
-            raise InputError(f"published is true, but sca_literal is not yet run for {self.name}.")
-        # One draw is enough to spell out the grid and the schemes that were asked for.
-        asked = sweep(scenario, vary, schemes=options["schemes"], realizations=1, progress=False)
-        if not _same_points(data, asked) or _draws(data) != options["realizations"]:
-            raise InputError(
-                "published is true, but the committed set holds only the paper's settings. "
-                "Leave realizations, seed, grid, schemes and scenario at their defaults."
+            raise SolveError(
+                f"{len(errors)} solves failed. The first: {errors[0]}\nIf that sweep is no longer "
+                "in the notebook, run the notebook again from the cell that makes the Experiment."
             )
-        return data
+
+    def _read_parameters(self, swept: Scenario | None = None) -> None:
+        variables = self._variables
+        if isinstance(variables.get("scenario"), Scenario):  # the name has got another use
+            if swept not in (None, variables["scenario"]):
+                message = "scenario is now a Scenario, so it applies only where you pass it."
+                warnings.warn(message, stacklevel=3)
+            variables = {**variables, "scenario": self._scenario_parameter}
+        self._scenario_parameter = variables.get("scenario")
+        if (given := Parameters.read(variables)) != self._given:
+            self._use(given)
+
+    def _use(self, given: Parameters) -> None:
+        self._given, self.out, self.published = given, given.out, given.published
+        self.changes, self.options = dict(given.changes), dict(given.options)
+        self.findings: list[str] = []  # those made under other parameters no longer hold
+
+    def _read_stored(self, results: Results) -> xr.Dataset | None:
+        stored = results.read_stored(self.name, self._given.audit, self._given.audit_seed)
+        if results.audit:
+            _print(results.audit.line)
+        return stored
+
+    def _algorithm_for(self, data: xr.Dataset) -> xr.Dataset | None:
+        """The paper's algorithm on the draws of `data`, if that has been solved or is stored."""
+        if data.attrs.get("method") == PAPERS_METHOD:
+            return data
+        is_sweep = "scenario" in data.attrs and "scheme" in data.dims
+        has_own_parts = data.attrs.keys() & {"channels", "constraints"}
+        if not is_sweep or has_own_parts or not data["scheme"].isin(SCHEMES).all():
+            return None
+        results = self._sweep_behind(data)
+        found = results.by_method.get(PAPERS_METHOD) or self._read_stored(results)
+        if found is None or found["status"].dims != data["status"].dims:
+            return None
+        try:  # `data` may be only a part of its sweep
+            return found.sel({dim: data[dim].values for dim in data["status"].dims})
+        except KeyError:
+            return None
+
+    def _sweep_behind(self, data: xr.Dataset) -> Results:
+        """The sweep that gave `data`. One made elsewhere is rebuilt from the data's attributes."""
+        for results in reversed(self._sweeps):
+            if results.gave(data):
+                return results
+        same = {"schemes": data["scheme"].values.tolist(), "realizations": _draws(data)}
+        scenario = recorded_scenario(data)
+        results = Results(scenario, recorded_axes(data), self.options | same, (scenario, same))
+        self._sweeps = [old for old in self._sweeps if not results.repeats(old)]
+        self._sweeps.append(results)
+        return results
 
     def _judge(self, data: xr.Dataset, claims: list[Claim]) -> dict[str, Any]:
-        if not claims:
-            return {}
-        method = data.attrs.get("method", "global")
-        algorithm, no_algorithm = None, ""
-        if method in PAPERS_METHODS:
-            read = self.published and method == "sca_literal"
-            algorithm = Evidence(data, "published" if read else "computed")
+        found = self._algorithm_for(data)
+        if found is not None:
+            algorithm, why_not = Evidence(found, _source(found)), ""
+        elif published.has_sca_draws(self.name):
+            algorithm, why_not = None, "not run at these settings"
         else:
-            committed = published.sca_draws(self.name)
-            if committed is None:
-                no_algorithm = "not yet run"
-            elif _same_points(committed, data) and _draws(committed) == _draws(data):
-                algorithm = Evidence(committed, "published")
-            else:
-                no_algorithm = "not run at these settings"
-        at_optimum = Evidence(data if method == "global" else self.optimum_of(data), "computed")
-        rows = [verdicts.row_of(claim, data, algorithm, at_optimum) for claim in claims]
-        other = "" if method in ("global", *PAPERS_METHODS) else method
-        display(verdicts.table_of(rows, no_algorithm, other))
-        return {"verdicts": rows, "no_algorithm": no_algorithm}
+            algorithm, why_not = None, "not yet run"
+        is_optimum = data.attrs.get("method", "global") == "global"
+        optimum = Evidence(data if is_optimum else self.optimum_of(data), "computed")
+        is_whole = found is not None and paper.is_whole_figure(self.name, found)
+        rows, table = verdicts.judge_claims(
+            self.name, claims, data, algorithm, optimum, why_not, is_whole
+        )
+        display(table)
+        return {"verdicts": rows, "no_algorithm": why_not}
 
-    def _call_behind(self, data: xr.Dataset, method: str | None = None) -> _Call | None:
-        """The sweep that gave `data`, or the same sweep by another `method`."""
-        wanted = [data.attrs.get(key) for key in ("scenario", "vary")]
-        for call in self._calls:
-            same = [call.data.attrs[key] for key in ("scenario", "vary")] == wanted
-            if same and call.options["method"] == (method or data.attrs.get("method")):
-                return call
-        return None
+    def _results(self) -> list[xr.Dataset]:
+        return [data for results in self._sweeps for data in results.by_method.values()]
 
     def _settings(self, has_claims: bool) -> str:
         """A figure's are its first sweep's. A study of several has no one line that is true."""
-        settings = list(dict.fromkeys(_in_words(call.data) for call in self._calls))
+        settings = list(dict.fromkeys(one.in_words() for one in self._sweeps if one.by_method))
         if len(settings) > 1 and not has_claims:
             return f"{len(settings)} different sweeps, which the notebook gives."
         return settings[0] if settings else ""
 
     def _format_version(self) -> int:
-        versions = [int(call.data.attrs["format_version"]) for call in self._calls]
+        versions = [int(data.attrs["format_version"]) for data in self._results()]
         return max(versions, default=FORMAT_VERSION)
+
+    def _write(self, suffix: str, text: str) -> None:
+        with replacing(self.out / f"{self.name}{suffix}") as temporary:
+            temporary.write_text(text, encoding="utf-8", newline="\n")
+
+
+def _with_algorithm(frame: pd.DataFrame, draws: xr.Dataset) -> pd.DataFrame:
+    """`frame`, with the means of the paper's algorithm added to the rows of the same labels."""
+    labels = [str(dim) for dim in draws["status"].dims if dim != "realization"]
+    numbers = ["weighted_sum_rate", "ci95_low", "ci95_high", "r_pr", "r_sr", "rho", "failed"]
+    added = tables.summary(draws).set_index(labels)[numbers].add_prefix("sca_")
+    added["sca_source"] = "computed" if _source(draws) == "computed" else "read"
+    return frame.join(added, on=labels)
 
 
 def _draws(data: xr.Dataset) -> int:
     return data.sizes["realization"]
 
 
-def _same_points(committed: xr.Dataset, data: xr.Dataset) -> bool:
-    """Whether two sweeps cover the same scenarios and schemes, on the scenario's own channels."""
-    return (
-        "scenario" in data.attrs
-        and "channels" not in data.attrs
-        and recorded_scenario(committed) == recorded_scenario(data)
-        and recorded_axes(committed) == recorded_axes(data)
-        and committed["scheme"].values.tolist() == data["scheme"].values.tolist()
-    )
+def _source(data: xr.Dataset) -> str:
+    """As the record spells it."""
+    return "published" if data.attrs.get("source") == "stored" else "computed"
 
 
-def _in_words(data: xr.Dataset) -> str:
-    """A sweep in one line: what differs from Section VI's defaults, what varies, and the draws."""
-    axes = recorded_axes(data)
-    varied = {field for axis in axes.values() for fields in axis.values() for field in fields}
-    changes = {k: v for k, v in recorded_scenario(data).changes().items() if k not in varied}
-    fixed = [f"{k} = {v:g}" if isinstance(v, float) else f"{k} = {v}" for k, v in changes.items()]
-    parts = [f"The defaults with {', '.join(fixed)}" if fixed else "The defaults"]
-    for name, axis in axes.items():
-        labels = [entry(name, label) for label in axis]
-        if len(labels) > 3:
-            parts.append(f"{name} from {labels[0]} to {labels[-1]} in {len(labels)} points")
-        else:
-            listed = [", ".join(labels[:-1]), labels[-1]] if len(labels) > 1 else labels
-            parts.append(f"{name} at {' and '.join(listed)}")
-    return "; ".join([*parts, f"{_draws(data):,} draws."])
+def _print(sentence: str) -> None:
+    print(textwrap.fill(sentence, 100))  # a notebook would break the line within a word

@@ -6,33 +6,49 @@ from pathlib import Path
 from typing import Any
 
 from ccrnlib import spelling
-from ccrnlib.errors import choice, count
+from ccrnlib.errors import InputError, choice, count
 from ccrnlib.methods import METHODS
+from ccrnlib.model.scenario import Scenario
 from ccrnlib.tools.files.reading import reading
 from ccrnlib.tools.files.settings import parse_settings, read_settings
+from ccrnlib.tools.sweeps.grid import Axes, points_of
 
 
 @dataclasses.dataclass(frozen=True)
 class Parameters:
     out: Path
-    changes: dict[str, Any]  # to the figure's Scenario
+    changes: dict[str, Any]  # to the figure's Scenario, from `scenario` and `seed`
+    from_file: frozenset[str]  # those of the changes that a YAML file holds
     options: dict[str, Any]  # of `sweep`
     published: bool
+    audit: int
+    audit_seed: int
 
     @classmethod
     def read(cls, variables: Mapping[str, Any]) -> "Parameters":
         """From a notebook's variables, which papermill may have set to text."""
 
-        def given(key: str, default: Any = None) -> Any:
-            value = variables.get(key)
+        def given(name: str, default: Any = None) -> Any:
+            value = variables.get(name)
             return default if str(value).strip().lower() in ("", "none", "null") else value
+
+        changes, from_file = _scenario_changes(given("scenario", {}))
+        # Every notebook says `seed = 0`, so only `ccrn` can tell that the user asked for 0.
+        seed = count("seed", given("seed", 0), 0)
+        if seed or given("seed_was_given"):
+            if "seed" in changes.keys() - from_file and count("seed", changes["seed"], 0) != seed:
+                raise InputError(
+                    f"seed is {seed}, but scenario sets it to {changes['seed']}. Give only one."
+                )
+            changes, from_file = changes | {"seed": seed}, from_file - {"seed"}
 
         store = given("store")
         options = {
             "realizations": count("realizations", given("realizations", 1)),
             "method": choice("method", given("method", "global"), METHODS),
             "schemes": given("schemes", "all"),
-            "solver": given("solver"),
+            # Our stored results are Clarabel's. A MOSEK licence must not change what a run finds.
+            "solver": str(given("solver", "CLARABEL")),
             "workers": given("workers"),
             "client": given("scheduler"),
             "store": str(store) if store else None,
@@ -40,17 +56,44 @@ class Parameters:
         }
         return cls(
             out=Path(str(given("out", "output"))).expanduser(),
-            changes={"seed": given("seed", 0)} | _changes(given("scenario", {})),
+            changes=changes,
+            from_file=from_file,
             options=options,
             published=spelling.switch("published", given("published", False)),
+            audit=count("audit", given("audit", 12), 0),
+            audit_seed=count("audit_seed", given("audit_seed", 0), 0),
         )
 
+    def applied_to(self, scenario: Scenario, axes: Axes) -> Scenario:
+        """`scenario` with the changes. Refuses a change that the sweep's `axes` would undo."""
+        changed = scenario.replace(**self.changes)
+        points = points_of(changed, axes)
+        for field in self.changes:
+            value = getattr(changed, field)
+            # A saved scenario holds every field, and so repeats many defaults.
+            if field in self.from_file and value == getattr(Scenario(), field):
+                continue
+            if any(getattr(point, field) != value for point in points):
+                raise InputError(
+                    f"You set {field} to {value}, but this sweep sets it itself as it varies "
+                    f"{' and '.join(axes)}. Leave {field} out, or change `grid` instead."
+                )
+        return changed
 
-def _changes(given: Any) -> dict[str, Any]:
-    """Scenario fields from a mapping, from text such as "p0_dbm: 23", or from a YAML file."""
+
+def _scenario_changes(given: Any) -> tuple[dict[str, Any], frozenset[str]]:
+    """The fields in a mapping, a text or a YAML file; and those of them that came from a file."""
+    if isinstance(given, Scenario):
+        raise InputError(
+            'The parameter scenario holds changes to the figure\'s settings, such as "eta: 0.8". '
+            "Give it as text, a dict or a YAML file, and not as a whole Scenario."
+        )
     if isinstance(given, Mapping):
-        return dict(given)
+        return dict(given), frozenset()
     if ": " in str(given):
-        return parse_settings(given)
+        return parse_settings(given), frozenset()
     with reading(str(given)) as file:
-        return read_settings(file)
+        fields = read_settings(file)
+    if count("seed", fields.get("seed", 0), 0) == 0:
+        fields.pop("seed", None)  # the default must not replace a seed in the notebook's own code
+    return fields, frozenset(fields)

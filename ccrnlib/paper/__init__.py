@@ -7,6 +7,7 @@ criteria   how a claim is measured and judged
 
 import dataclasses
 import re
+import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -18,8 +19,9 @@ from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import SCHEMES
 from ccrnlib.paper.claims import CLAIMS
 from ccrnlib.paper.criteria import Claim
-from ccrnlib.paper.settings import EXAMPLES, SETTINGS
-from ccrnlib.tools.sweeps.grid import axes_of
+from ccrnlib.paper.settings import DRAWS, EXAMPLES, SETTINGS
+from ccrnlib.tools.sweeps.grid import axes_of, points_of
+from ccrnlib.tools.sweeps.results import recorded_axes, recorded_scenario
 
 __all__ = ["PaperFigure", "figure", "figures"]
 
@@ -48,6 +50,21 @@ class PaperFigure:
     def name(self) -> str:
         """The name of its notebook and of its stored results, such as "fig06_budget"."""
         return SETTINGS[self.number].name
+
+    def __str__(self) -> str:
+        def listed(fields: Mapping[str, Any]) -> str:
+            return ", ".join(f"{name} = {_shown(value)}" for name, value in fields.items())
+
+        lines = [f"Fig. {self.number}: the paper's defaults"]
+        if self.scenario.changes():
+            lines[0] += f", with {listed(self.scenario.changes())}"
+        for dim, axis in self.vary.items():
+            if dim in next(iter(axis.values())):
+                fields = " = ".join(next(iter(axis.values())))
+                lines.append(f"{fields}: {', '.join(map(_shown, axis))}")
+            else:  # named cases
+                lines += [f"{dim} {label}: {listed(fields)}" for label, fields in axis.items()]
+        return "\n".join(textwrap.fill(line, 100, subsequent_indent="    ") for line in lines)
 
     def on_grid(self, grid: Any) -> dict[str, Any]:
         """`vary`, with other values on the horizontal axis: `[10, 20]`, or text like `"0:5:40"`."""
@@ -136,6 +153,18 @@ def figures(which: Any = "4:10") -> list[PaperFigure]:
     return [figure(number) for number in SETTINGS if number in numbers]
 
 
+def is_whole_figure(name: str, data: xr.Dataset) -> bool:
+    """Whether `data` has every point, scheme and draw of the figure `name`, at its settings."""
+    whole = next((figure(n) for n, setting in SETTINGS.items() if setting.name == name), None)
+    if whole is None:
+        return False
+    sizes = {dim: len(axis) for dim, axis in whole.vary.items()}
+    if data["status"].sizes != sizes | {"scheme": len(SCHEMES), "realization": DRAWS}:
+        return False
+    theirs = points_of(recorded_scenario(data), recorded_axes(data))
+    return set(theirs) == set(points_of(whole.scenario, whole.vary))
+
+
 def _vary(number: int, grid: Any) -> dict[str, Any]:
     setting = SETTINGS[number]
     if setting.x == "iteration":  # every run gives all of its iterations
@@ -143,3 +172,7 @@ def _vary(number: int, grid: Any) -> dict[str, Any]:
     if setting.x == "example":
         return {"example": spelling.pick("grid", grid, EXAMPLES)}
     return setting.cases | {setting.x: grid}
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -16,6 +16,8 @@ class Setting(NamedTuple):
     grid: str  # the values on that axis
 
 
+DRAWS = 300  # at each point
+
 _DEAR_ENERGY = {"st_antennas": 4, "theta2_db": -40, "c3": 10, "budget_ratio": 0.01}
 _TIGHT_BUDGET = {"c1": 0.1, "c2": 1.9, "c4": 100, "budget_ratio": 0.001}
 _RING_OF_FIVE = {"eap_layout": "ring", "n_eaps": 5, "eap_radius_m": 5, "eap_antennas": 2}

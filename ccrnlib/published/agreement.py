@@ -12,11 +12,8 @@ import pandas as pd
 import xarray as xr
 
 NOISE = 2e-6  # global means differ by under 1e-7 between machines, and a CSV rounds to 1e-6
-SCA_NOISE = 1e-4  # ten times what Fig. 3's means differ by
+SCA_NOISE = 1e-4  # ten times what SCA's rates usually differ by
 GAP = 1e-3  # the most that a proven solve leaves open
-# In Fig. 3, a change of 1e-7 in ρ can send a run up by another path, to the same end. One such run
-# in 300 has moved the mean at an early iteration by 0.007.
-OTHER_PATH = 0.03
 STRAY_RUNS = 5e-3  # in a mean of 300 draws: a few SCA runs that rounding sends elsewhere
 
 
@@ -36,7 +33,7 @@ def compare_means(ours: pd.DataFrame, theirs: pd.DataFrame) -> Agreement:
 
     Each run proves that the mean optimum lies between its mean rate and its mean bound. They
     agree if those intervals meet, to within noise: the lower run may fall short by its own gap.
-    Fig. 3 has no bounds. Its curves must end together, and may part a little on the way.
+    A table without bounds, such as Fig. 3's, may differ by as much as SCA's rates do.
     """
     same_kind = list(ours) == list(theirs) and ours.index.equals(theirs.index)
     if not same_kind or not ours["realizations"].equals(theirs["realizations"]):
@@ -47,9 +44,6 @@ def compare_means(ours: pd.DataFrame, theirs: pd.DataFrame) -> Agreement:
         allowed = NOISE + np.nan_to_num(gap, nan=GAP).clip(0, GAP)
     else:
         allowed = np.full(len(rate), SCA_NOISE)
-    if "iteration" in ours.index.names:
-        iteration = ours.index.get_level_values("iteration")
-        allowed[iteration < iteration.max()] = OTHER_PATH
     return _judge((rate - other).abs(), allowed, "means")
 
 

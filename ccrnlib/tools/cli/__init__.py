@@ -1,10 +1,6 @@
-"""The `ccrn` command.
+"""The `ccrn` command. Start at main.py; options.py names the function behind each command.
 
-cli        arguments, and errors without tracebacks
-reproduce  run notebooks and gather their outputs
-notebooks  find the shipped notebooks, and run one under papermill
-kernels    the processes that they run in
-report     REPORT.md
-publish    move finished outputs into place
-batch      `ccrn sweep`
+`ccrn reproduce` makes a `plan` from the `catalogue` of notebooks, runs the `notebooks` in
+`kernels`, does the `check` against our stored results, writes the `report`, and puts the `outputs`
+in place.
 """

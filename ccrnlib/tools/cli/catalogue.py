@@ -28,6 +28,7 @@ class Notebook:
     parameters: dict[str, Any]  # with their defaults
     presets: dict[str, dict[str, Any]]  # what a "full" or a "quick" run changes in them
     cells: list[Cell] = dataclasses.field(default_factory=list, repr=False)
+    by_path: bool = False  # whether the user named its file, and it is not one of the figures
 
     @classmethod
     def read(cls, path: Path) -> "Notebook":
@@ -50,11 +51,16 @@ class Notebook:
 
     @property
     def is_extra(self) -> bool:
-        return self.path.parent.name == "extras"
+        return self.path.parent.name == "extras" and not self.by_path
+
+    @property
+    def is_experiment(self) -> bool:
+        """Whether it makes an `Experiment`, and so writes its outputs to the folder `out`."""
+        return any("Experiment(" in source_of(cell) for cell in self.cells)
 
 
 def select(words: Iterable[str], folder: Path = FOLDER) -> list[Notebook]:
-    """From "8", "fig08", "Fig. 8", "5:7", a notebook's name, "extras" or "all" (the default)."""
+    """From "8", "fig08", "Fig. 8", "5:7", "extras", "all" (the default), a name or a path."""
     figures = [path for path in _listed(folder) if _is_figure(path)]
     extras = _listed(folder / "extras")
     if not figures + extras:
@@ -66,14 +72,24 @@ def select(words: Iterable[str], folder: Path = FOLDER) -> list[Notebook]:
     for path in figures + extras:
         known.setdefault(path.stem.lower(), [path])
 
+    words, ours = list(words), [path.resolve() for path in figures + extras]
+    files = {word: Path(word).expanduser() for word in words if word.lower().endswith(".ipynb")}
+    own = {word: path for word, path in files.items() if _is_own(path, ours)}
+    others = [word for word in words if word not in own]
+
     chosen: list[Path] = []
-    for key, word in _keys(words, known).items():
+    for key, word in _keys(others, known).items() if others or not own else ():
         if key not in known:
             raise unknown("figure", word, [k for k in known if not re.match(r"fig\d+_", k)])
         if not known[key]:
             raise InputError(f"{folder} has no notebook for {word!r}.")
         chosen += known[key]
-    return [Notebook.read(path) for path in figures + extras if path in chosen]
+    notebooks = [Notebook.read(path) for path in figures + extras if path in chosen]
+    notebooks += [dataclasses.replace(Notebook.read(path), by_path=True) for path in own.values()]
+    names = [notebook.name for notebook in notebooks]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"Two notebooks are named {twice[0]}, and so would be their outputs.")
+    return notebooks
 
 
 def copy_notebooks(options: argparse.Namespace) -> int:
@@ -94,6 +110,13 @@ def copy_notebooks(options: argparse.Namespace) -> int:
 def _listed(folder: Path) -> list[Path]:
     """Without the hidden files that macOS and editors leave."""
     return sorted(path for path in folder.glob("*.ipynb") if not path.name.startswith("."))
+
+
+def _is_own(path: Path, ours: list[Path]) -> bool:
+    """Whether `path` is not one of `ours`. A file that is not there may still name one of them."""
+    if path.exists():
+        return path.resolve() not in ours
+    return path.name.lower() not in [one.name.lower() for one in ours]
 
 
 def _is_figure(path: Path) -> bool:

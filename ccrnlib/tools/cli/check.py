@@ -1,14 +1,14 @@
-"""A run's numbers beside the published ones: compare them, or adopt them."""
+"""A run's numbers beside our stored results: compare them, or store them."""
 
 from pathlib import Path
 
 from ccrnlib import published
 from ccrnlib.published.agreement import Agreement, compare_draws, compare_means
 from ccrnlib.tools.cli.notebooks import Outcome
-from ccrnlib.tools.cli.plan import Plan
+from ccrnlib.tools.cli.plan import Kind, Plan
 from ccrnlib.tools.sweeps.saving import load_sweep
 
-PUBLISHED = Agreement(True, "this run published them", 0.0)
+PUBLISHED = Agreement(True, "this run stored them", 0.0)
 
 
 def compare(plan: Plan, outcome: Outcome, folder: Path) -> Agreement | None:
@@ -16,12 +16,10 @@ def compare(plan: Plan, outcome: Outcome, folder: Path) -> Agreement | None:
     name = outcome.notebook.name
     if outcome.error:
         return Agreement(None, "it failed")
-    if plan.redraws:
-        return Agreement(None, "it was drawn from the published results")
-    if plan.by_sca:
+    if plan.kind is Kind.SOLVE_SCA:
         draws, path = published.sca_draws(name), folder / f"{name}.nc"
         if draws is None:
-            return Agreement(None, "its published SCA set is not yet run")
+            return Agreement(None, "no draws are stored under its name")
         if not path.exists():
             return Agreement(None, "it saved no draws")
         return compare_draws(load_sweep(path), draws)
@@ -29,16 +27,20 @@ def compare(plan: Plan, outcome: Outcome, folder: Path) -> Agreement | None:
     if ours is None and theirs is None:
         return None
     if theirs is None:
-        return Agreement(None, "no numbers are published under its name")
+        return Agreement(None, "no numbers are stored under its name")
     if ours is None:
         return Agreement(None, "it saved no mean rates")
-    return compare_means(ours, theirs)
+    means = compare_means(ours, theirs)
+    if outcome.passed_audit:
+        return means
+    detail = "the audit of the stored draws failed"
+    return Agreement(False, detail if means.agrees else f"{means.detail}; {detail}", means.largest)
 
 
 def adopt(plan: Plan, outcome: Outcome, folder: Path) -> bool:
-    """Make the outputs in `folder` the published numbers. False if they hold no rates."""
+    """Make the outputs in `folder` our stored results. False if they hold no rates."""
     name = outcome.notebook.name
-    if plan.by_sca:
+    if plan.kind is Kind.SOLVE_SCA:
         published.write_sca_draws(name, load_sweep(folder / f"{name}.nc"))
         return True
     means = published.read_means(folder / f"{name}.csv")
@@ -52,25 +54,23 @@ def passes(agreements: dict[str, Agreement]) -> bool:
     return bool(agreements) and all(agreement.agrees for agreement in agreements.values())
 
 
-def summary(plan: Plan, agreements: dict[str, Agreement]) -> str:
+def summary(agreements: dict[str, Agreement]) -> str:
     """The whole run's agreement, in a sentence or two."""
-    if plan.redraws:
-        return "This run drew the published SCA results. It did not solve or check them."
     if not agreements:
-        return "These notebooks have no mean rates to compare with published ones."
+        return "These notebooks have no mean rates to compare with our stored results."
     adopted = [name for name, agreement in agreements.items() if agreement is PUBLISHED]
     if adopted:
-        return f"This run published the numbers of {', '.join(adopted)}."
+        return f"This run replaced our stored results for {', '.join(adopted)}."
     differing = [name for name, agreement in agreements.items() if agreement.agrees is False]
     left_out = [name for name, agreement in agreements.items() if agreement.agrees is None]
     sizes = [agreement.largest for agreement in agreements.values() if agreement.largest >= 0]
     size = f" The largest difference in a mean is {max(sizes):.1e} bit/s/Hz." if sizes else ""
     if differing:
-        text = f"This run DISAGREES with the published numbers in {', '.join(differing)}.{size}"
+        text = f"This run DISAGREES with our stored results in {', '.join(differing)}.{size}"
     elif not left_out:
-        return f"This run agrees with the published numbers.{size}"
+        return f"This run agrees with our stored results.{size}"
     elif sizes:
         text = f"This run could be compared only in part, and that part agrees.{size}"
     else:
-        return "This run could not be compared with published numbers."
+        return "This run could not be compared with our stored results."
     return f"{text} Not compared: {', '.join(left_out)}." if left_out else text

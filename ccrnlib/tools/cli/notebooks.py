@@ -14,8 +14,10 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any
 
+from ccrnlib import paper
 from ccrnlib.errors import InputError
 from ccrnlib.methods import compile_solver
+from ccrnlib.paper.settings import SETTINGS
 from ccrnlib.tools.cli.catalogue import FOLDER, Notebook, select
 from ccrnlib.tools.cli.kernels import Kernels
 from ccrnlib.tools.files.reading import check_version, reading
@@ -23,11 +25,8 @@ from ccrnlib.tools.files.reading import check_version, reading
 __all__ = ["FOLDER", "Notebook", "Outcome", "run_notebooks", "select"]
 
 # `Experiment` reads these from any notebook, whether or not its parameters cell lists them.
-LOGISTICS = ("workers", "scheduler", "out", "store", "fresh", "solver")
-# Roughly each notebook's share of the time. It only decides the order, and who gets the cores.
-COSTS = {"fig01": 1, "fig02": 1, "fig03": 30, "fig04": 5, "fig05": 15, "fig06": 20, "fig07": 15}
-COSTS |= {"fig08": 15, "fig09": 8, "fig10": 8, "assumptions": 400}
-OTHER_COST = 15
+ALWAYS_READ = ["workers", "scheduler", "out", "store", "fresh", "solver", "published"]
+ALWAYS_READ += ["audit", "audit_seed"]
 
 Run = tuple[Notebook, dict[str, Any]]
 
@@ -40,9 +39,17 @@ class Outcome:
     seconds: float
     files: tuple[str, ...] = ()  # what else it wrote
 
+    @property
+    def passed_audit(self) -> bool:
+        """False if it has read stored draws that the code no longer gives."""
+        return all(audit["passed"] for audit in self.record.get("audits", []))
+
 
 def cost_of(notebook: Notebook) -> int:
-    return COSTS.get(notebook.name.partition("_")[0], OTHER_COST)
+    """Its number of grid points. That only decides the order of the runs, and their cores."""
+    if notebook.number in SETTINGS:
+        return math.prod(map(len, paper.figure(notebook.number).vary.values()))
+    return 1 if notebook.number else 20  # a diagram, or a guess
 
 
 def share_of(free: int, costs: list[int]) -> int:
@@ -102,7 +109,9 @@ def run_notebooks(
 def _run(notebook: Notebook, parameters: dict[str, Any], kernels: Kernels, named: bool) -> Outcome:
     start, out = time.perf_counter(), Path(parameters["out"])
     (out / "executed").mkdir(parents=True, exist_ok=True)
-    taken = {k: v for k, v in parameters.items() if k in notebook.parameters or k in LOGISTICS}
+    taken = {k: v for k, v in parameters.items() if k in notebook.parameters or k in ALWAYS_READ}
+    if "seed" in taken and parameters.get("seed_was_given"):
+        taken["seed_was_given"] = True  # so that even --seed 0 wins over a scenario file
     own = Path(tempfile.mkdtemp(dir=kernels.folder))
     log = _Log(notebook.name) if named else sys.stderr
     executed = out / "executed" / notebook.path.name

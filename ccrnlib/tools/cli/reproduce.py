@@ -1,5 +1,5 @@
 """`ccrn reproduce` and `ccrn publish`: run the notebooks into a staging folder, compare their
-numbers with the published ones, write the report, and put it all in place.
+numbers with our stored results, write the report, and put it all in place.
 """
 
 import argparse
@@ -8,6 +8,7 @@ import shutil
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 import joblib
@@ -16,10 +17,9 @@ from ccrnlib import published
 from ccrnlib.errors import InputError
 from ccrnlib.published.agreement import Agreement
 from ccrnlib.tools.cli import check, report, verdict_report
-from ccrnlib.tools.cli.notebooks import LOGISTICS, Outcome, run_notebooks
+from ccrnlib.tools.cli.notebooks import ALWAYS_READ, Notebook, Outcome, cost_of, run_notebooks
 from ccrnlib.tools.cli.outputs import drop_unchanged, put_in_place
-from ccrnlib.tools.cli.plan import RETIRED, Plan, plans_of
-from ccrnlib.tools.cli.time_left import minutes_left
+from ccrnlib.tools.cli.plan import RETIRED, Kind, Plan, plans_of
 from ccrnlib.tools.files.atomic import check_writable
 
 
@@ -40,7 +40,7 @@ def _say_what_is_not_taken(plan: Plan) -> None:
         without = [n.name for n in plan.notebooks if name not in n.parameters]
         if name in RETIRED:
             print(f"ccrn: {name} no longer has any effect.", file=sys.stderr)
-        elif without and name not in LOGISTICS:
+        elif without and name not in ALWAYS_READ:
             print(f"ccrn: {name} is not a parameter of {', '.join(without)}.", file=sys.stderr)
 
 
@@ -50,10 +50,10 @@ class _Run:
     def __init__(self, plan: Plan, staging: Path) -> None:
         self.plan, self.staging = plan, staging
         self.notebooks = plan.notebooks
-        if plan.redraws:
-            self.notebooks = [n for n in plan.notebooks if published.sca_draws(n.name) is not None]
+        if plan.kind is Kind.READ_SCA:
+            self.notebooks = [n for n in plan.notebooks if published.has_sca_draws(n.name)]
         if not self.notebooks:
-            raise InputError("The SCA set of these figures is not yet run: there is none to draw.")
+            raise InputError("The paper's algorithm is not yet run for these figures.")
         self.outcomes: dict[str, Outcome] = {}
         self.agreements: dict[str, Agreement] = {}
 
@@ -84,17 +84,18 @@ class _Run:
             print(line)
         print(f"Wrote {put_in_place(self.staging, plan.out, failed) / name}.")
         if plan.compares:
-            print(check.summary(plan, agreements))
+            print(check.summary(agreements))
         return not failed and (check.passes(agreements) or not plan.options.check)
 
     @property
     def is_long(self) -> bool:
         """Hours of SCA: one figure at a time on every core, each put in place as it finishes."""
-        return self.plan.by_sca and not self.plan.redraws
+        return self.plan.kind is Kind.SOLVE_SCA
 
     def _done(self, outcome: Outcome) -> None:
         plan, name = self.plan, outcome.notebook.name
-        if not (outcome.error or outcome.record or outcome.files):
+        may_be_silent = outcome.notebook.by_path and not outcome.notebook.is_experiment
+        if not (outcome.error or outcome.record or outcome.files or may_be_silent):
             cause = "it wrote nothing to `out`. Does it call run.show and run.conclude?"
             outcome = dataclasses.replace(outcome, error=cause)
         self.outcomes[name] = outcome
@@ -104,6 +105,8 @@ class _Run:
         if agreement is not None:
             self.agreements[name] = agreement
         print(f"{name:26} {outcome.seconds:7.1f} s  {agreement or ''}".rstrip(), flush=True)
+        if not outcome.passed_audit:
+            print(f"ccrn: {name}: {outcome.record['audits'][0]['line']}", file=sys.stderr)
         if outcome.error:
             print(f"ccrn: {name} failed: {outcome.error}", file=sys.stderr)
         elif plan.standard and not plan.options.publish:
@@ -134,3 +137,18 @@ class _Run:
         if left and minutes is not None:
             time_left = f"{minutes // 60} h {minutes % 60} min"
             print(f"Figures still to run: {len(left)}, in roughly {time_left}.", flush=True)
+
+
+def minutes_left(done: Iterable[Outcome], left: Iterable[Notebook]) -> int | None:
+    """At the pace of the solves so far, leaving out those from the store. None before the first."""
+
+    def work(notebook: Notebook) -> float:
+        return cost_of(notebook) * published.sca_seconds(notebook.name)
+
+    seconds, solved = 0.0, 0.0
+    for outcome in done:
+        sweeps = [s for s in outcome.record.get("sweeps", []) if s["method"] == "sca_literal"]
+        if sweeps and sweeps[0]["reused"] < sweeps[0]["solves"]:
+            seconds += outcome.seconds
+            solved += (1 - sweeps[0]["reused"] / sweeps[0]["solves"]) * work(outcome.notebook)
+    return round(seconds / solved * sum(map(work, left)) / 60) if solved else None

@@ -1,0 +1,95 @@
+"""Does the code still give the stored draws of the paper's algorithm? Rates are in bit/s/Hz."""
+
+import json
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ccrnlib.errors import SolveError
+from ccrnlib.methods import solve
+from ccrnlib.model.solution import Settings
+from ccrnlib.tools.sweeps.results import recorded_axes, recorded_scenario
+
+ROUNDING = 1e-5  # the draws are stored in single precision
+# Another processor can end a rare run one iteration sooner or later. That moves its rate by about
+# SCA's tolerance times the rate. One draw in ten may differ so, and none by more.
+ONE_ITERATION = 3e-3
+DECIDING_SETTINGS = ("rho_step", "tolerance", "max_iterations", "start")
+
+
+class Audit(NamedTuple):
+    passed: bool
+    line: str  # what was read and solved, and how well they agree
+    solver: str
+
+
+def audit(stored: xr.Dataset, optimum: xr.Dataset, size: int, seed: int, solver: str) -> Audit:
+    """Solve `size` of the stored draws again, and hold all of them under the proven bounds.
+
+    `optimum` is the same sweep by the global method. `seed` picks the sample.
+    """
+    rates = stored["weighted_sum_rate"]
+    places = _sample(rates, optimum["weighted_sum_rate"], size, seed)
+    differences = np.array([_difference(stored, place, solver) for place in places])
+    differing = int((differences > ROUNDING).sum())
+    too_high = int((rates > optimum["upper_bound"] + ROUNDING).sum())
+
+    faults = _changed_settings(stored)
+    if differing > max(1, len(places) // 10) or (differences > ONE_ITERATION).any():
+        faults.append(f"{differing} of the {len(places)} do not give the stored rate")
+    if too_high:
+        faults.append(f"{too_high:,} stored rates are above their proven bounds")
+
+    line = f"Read {rates.size:,} stored results of the paper's algorithm"
+    line += f", and solved {len(places)} of them again"
+    if places:
+        line += f" on {solver.title()}: the largest difference is {differences.max():.0e} bit/s/Hz"
+    if faults:
+        return Audit(False, f"{line}. The audit FAILED: {'; '.join(faults)}.", solver)
+    return Audit(True, f"{line}. None is above its proven bound.", solver)
+
+
+def _sample(rates: xr.DataArray, best: xr.DataArray, size: int, seed: int) -> list[dict[str, int]]:
+    """Indices of `size` different draws. The schemes take turns, and any draw can be picked.
+
+    Only a draw in which SCA stops short can show a changed stopping rule. The non-cooperative
+    scheme solves such draws quickly, so it favours them. The others need up to a hundred times
+    their usual time for one, so they favour the rest.
+    """
+    rng, schemes = np.random.default_rng(seed), rates["scheme"].values.tolist()
+    is_short = rates < (1 - ROUNDING) * best
+    picks = []
+    for number, scheme in enumerate(schemes):
+        short = is_short.isel(scheme=number)
+        weights = np.where(short.values.ravel(), 20 if scheme == "fd_noncoop" else 1 / 20, 1)
+        share = min(len(range(number, size, len(schemes))), short.size)
+        for flat in rng.choice(short.size, share, replace=False, p=weights / weights.sum()):
+            indices = map(int, np.unravel_index(flat, short.shape))
+            picks.append(dict(zip(map(str, short.dims), indices, strict=True), scheme=number))
+    return picks
+
+
+def _difference(stored: xr.Dataset, place: dict[str, int], solver: str) -> float:
+    """Between one stored rate and a new solve. For Fig. 3, also its last objective."""
+    draw, changes = stored.isel(place), {}
+    for dim, axis in recorded_axes(stored).items():
+        changes |= axis[draw[dim].item()]
+    network = recorded_scenario(stored).replace(**changes).draw(draw["realization"].item())
+    try:
+        found = solve(network, draw["scheme"].item(), "sca_literal", solver=solver)
+    except SolveError:
+        return np.inf
+    differences = [found.weighted_sum_rate - draw["weighted_sum_rate"].item()]
+    if "history" in draw:
+        differences.append(found.history[-1] - draw["history"].values[-1])
+    return float(np.nan_to_num(np.abs(differences).max(), nan=np.inf))
+
+
+def _changed_settings(stored: xr.Dataset) -> list[str]:
+    then, now = json.loads(stored.attrs["settings"]), vars(Settings())
+    return [
+        f"they were solved with {name} = {then[name]}, and the default is now {now[name]}"
+        for name in DECIDING_SETTINGS
+        if then.get(name, now[name]) != now[name]
+    ]

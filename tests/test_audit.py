@@ -1,0 +1,106 @@
+"""The audit of the stored draws: what it catches, and what it forgives."""
+
+import functools
+import json
+
+import numpy as np
+import pytest
+
+import ccrnlib as cc
+from ccrnlib import paper, published
+from ccrnlib.model.solution import Settings
+from ccrnlib.published import audit as audit_module
+from ccrnlib.published.audit import audit
+
+FIG_5 = paper.figure(5)
+VARY = {"budget_ratio": [0.1], "theta2_db": [-80, -40]}
+
+
+@pytest.fixture(scope="module")
+def optimum():
+    return cc.sweep(FIG_5.scenario, VARY, realizations=20, workers=1)
+
+
+@pytest.fixture
+def stored():
+    return published.sca_draws(FIG_5.name).sel(VARY).head(realization=20).copy(deep=True)
+
+
+def run(stored, optimum, size=12, seed=0):
+    return audit(stored, optimum, size, seed, "CLARABEL")
+
+
+@pytest.mark.parametrize("figure", paper.figures("all"), ids=lambda figure: figure.name)
+def test_the_stored_draws_are_whole(figure):
+    data = published.sca_draws(figure.name)
+    assert data.attrs["method"] == "sca_literal"
+    assert paper.is_whole_figure(figure.name, data)
+    assert not paper.is_whole_figure(figure.name, data.head(realization=299))
+    assert (data["status"] != "failed").all()
+    assert np.isfinite(data["weighted_sum_rate"]).all()
+
+
+def test_sound_draws_pass_and_the_line_counts_them(stored, optimum):
+    found = run(stored, optimum)
+    assert found.passed
+    assert found.line.startswith("Read 160 stored results of the paper's algorithm, and solved 12")
+
+
+def test_it_catches_rates_that_are_one_percent_lower(stored, optimum):
+    stored["weighted_sum_rate"].loc[{"scheme": "fd_zf"}] *= 0.99
+    found = run(stored, optimum)
+    assert not found.passed
+    assert "FAILED: 3 of the 12" in found.line
+
+
+def test_it_catches_one_rate_above_its_bound_without_solving_it(stored, optimum):
+    stored["weighted_sum_rate"][0, 1, 2, 3] = optimum["upper_bound"][0, 1, 2, 3] + 1e-4
+    assert "FAILED: 1 stored rates are above" in run(stored, optimum, size=0).line
+
+
+@pytest.mark.parametrize("rule", [{"tolerance": 1e-3}, {"tolerance": 1e-5}], ids=str)
+def test_it_catches_a_changed_stopping_rule(stored, optimum, monkeypatch, rule):
+    """Changed inside the solver, where the recorded settings cannot show it."""
+    monkeypatch.setattr(audit_module, "solve", functools.partial(cc.solve, **rule))
+    assert "do not give the stored rate" in run(stored, optimum).line
+
+
+def test_it_catches_a_changed_default_without_solving(stored, optimum):
+    stored.attrs["settings"] = json.dumps(vars(Settings(max_iterations=60)))
+    assert "solved with max_iterations = 60" in run(stored, optimum, size=0).line
+
+
+@pytest.mark.parametrize("factor", [0.999, 1.001])
+def test_it_catches_a_harvester_that_differs_by_a_thousandth(stored, optimum, monkeypatch, factor):
+    draw = cc.Scenario.draw
+    monkeypatch.setattr(cc.Scenario, "draw", lambda s, i: draw(s.replace(eta=s.eta * factor), i))
+    assert not run(stored, optimum).passed
+
+
+def test_it_forgives_another_processors_rounding(stored, optimum, monkeypatch):
+    """Every input is off in its last digits, and one run ends an iteration later."""
+    rng, draw = np.random.default_rng(0), cc.Scenario.draw
+
+    def rounded(scenario, realization):
+        network = draw(scenario, realization)
+        channels = {name: getattr(network, name) for name in scenario.channel_shapes()}
+        noise = {name: 1 + 1e-15 * rng.normal(size=h.shape) for name, h in channels.items()}
+        return network.replace(**{name: h * noise[name] for name, h in channels.items()})
+
+    monkeypatch.setattr(cc.Scenario, "draw", rounded)
+    first, *_ = audit_module._sample(stored.weighted_sum_rate, optimum.weighted_sum_rate, 12, 0)
+    stored["weighted_sum_rate"][first] *= 1 - Settings().tolerance
+    assert run(stored, optimum).passed
+
+
+def test_the_sample_is_fixed_spread_and_chosen_by_its_seed(stored, optimum):
+    def sample(size, seed):
+        places = audit_module._sample(
+            stored.weighted_sum_rate, optimum.weighted_sum_rate, size, seed
+        )
+        return [tuple(sorted(place.items())) for place in places]
+
+    assert sample(12, 0) == sample(12, 0) != sample(12, 1)
+    assert sorted(dict(place)["scheme"] for place in sample(12, 0)) == sorted([0, 1, 2, 3] * 3)
+    assert {dict(place)["theta2_db"] for place in sample(12, 0)} == {0, 1}
+    assert len(set(sample(1000, 0))) == stored.weighted_sum_rate.size
