@@ -130,6 +130,7 @@ def test_a_channel_given_once_serves_every_realization():
         ({"g_sp": fading(9, 2), "h_p_st": fading(8, 2)}, {}, "g_sp has 9, h_p_st has 8"),
         ({"g_sp": fading(9, 2)}, {"realizations": 10}, "the channels hold 9"),
         ({"g_sp": [[1, 1], [1, 1], [1, np.nan]]}, {}, "first in realization 2"),
+        ({"g_sp": fading(9, 2), "G_ss": None}, {}, "G_ss must be .* not empty"),
         ({"g_sp": "text"}, {}, "array of numbers"),
         ({"g_sp": np.broadcast_to(1.0, (10**8, 2))}, {}, "past the size limit"),
         ({"gsp": fading(9, 2)}, {}, "Did you mean 'g_sp'"),

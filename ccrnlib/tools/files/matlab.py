@@ -167,7 +167,7 @@ def _walk(stream: _Stream, name: str = "") -> Iterator[tuple[str, Variable]]:
         yield name, unreadable(kind, matlab_object(name, kind))
     elif kind in ("struct", "cell") and extent.entries:
         yield from _fields(name, shape, kind, extent)
-        if not is_field:
+        if kind == "struct" and not is_field:
             stream.verify()
     else:
         yield name, Variable(shape, kind, lambda spend: _plain(name, extent.load(spend), spend))

@@ -22,7 +22,6 @@ from ccrnlib.tools.sweeps.stacks import AXES, MAX_BYTES, mapping_to, picked
 
 SCALARS = [name for name in Network.__dataclass_fields__ if name not in CHANNEL_AXES]
 _OURS = [*CHANNEL_AXES, *SCALARS, "format_version", "realization_axis", "scenario"]
-_HOW_TO_RENAME = "Say which is which, as in channel_names={'g_sp': 'h1'} (--map g_sp=h1)."
 
 
 class Found(NamedTuple):
@@ -107,44 +106,44 @@ def read_channels(source: PathLike | Mapping[str, Any], names: dict[str, str]) -
     variables = with_complex(in_python(held))
     for name, variable in variables.items():  # unless some are renamed, another name is a slip
         if not names and (variable.part_of or name).rpartition(".")[2] not in _OURS:
-            raise InputError(
-                f"{unknown('channel', name, CHANNEL_AXES)} The channels hold "
-                f"{listing(variables)}. {_HOW_TO_RENAME}"
-            )
-    return _found(variables, names)
+            raise InputError(f"{unknown('channel', name, CHANNEL_AXES)} {_how_to_name(variables)}")
+    own = [name for name in CHANNEL_AXES if name in variables and name not in names.values()]
+    return _found(variables, {name: name for name in own} | names)
 
 
 def _found(variables: Variables, names: dict[str, str]) -> Found:
     # A name may end in indices, as in H[:, 0], and may be an HDF5 path, as in /train/H.
     places = {channel: name.partition("[")[0].strip() for channel, name in names.items()}
     places = {c: p if p in variables else p.strip("/").replace("/", ".") for c, p in places.items()}
-    used = list(dict.fromkeys(places.values()))
-    own = [name for name in CHANNEL_AXES if name not in places and name not in used]
-    values = read_named(variables, used, own, MAX_BYTES)
+    own = [name for name in CHANNEL_AXES if name not in (*names, *names.values())]
+    values = read_named(variables, dict.fromkeys(places.values()), own, MAX_BYTES)
     places = {name: name for name in own if name in values} | places
     if not places:
-        raise InputError(
-            f"it has none of {', '.join(CHANNEL_AXES)}. It holds {listing(variables)}. "
-            f"{_HOW_TO_RENAME}"
-        )
+        raise InputError(f"the input has none of {', '.join(own)}. {_how_to_name(variables)}")
     arrays = {channel: values[place] for channel, place in places.items()}
     for channel, name in names.items():
         for index in re.findall(r"\[(.*?)\]", name):
             arrays[channel] = picked(places[channel], arrays[channel], index)
-    drawn = [name for name in own if name not in places]
-    for place in [place for place, variable in variables.items() if not variable.part_of]:
+    drawn, scalars = [name for name in own if name not in places], {}
+    for place, variable in variables.items():
         name = place.rpartition(".")[2]
-        meant = next((c for c in drawn if c in place), None) or nearest(name, drawn, 0.85)
-        if meant and not {name, place} & {*_OURS, *used}:  # such as Gss or G_ss_dB
+        if name in values or place in values or variable.part_of or name in CHANNEL_AXES:
+            continue
+        if name in _OURS:
+            with contextlib.suppress(InputError):  # a workspace may use the name C for anything
+                scalars |= read_named(variables, [], [name], MAX_BYTES // 16)
+        elif meant := next((c for c in drawn if c in place), None) or nearest(name, drawn, 0.85):
             warnings.warn(
                 f"{place} is not used, and {meant} is drawn at random. If it holds all of {meant}, "
                 f"as complex amplitudes, say so with {mapping_to(meant, place)}.",
                 stacklevel=2,
             )
-    extras: dict[str, Any] = {}
-    for name in {*SCALARS, "realization_axis"} - set(used):
-        with contextlib.suppress(InputError):  # a workspace may use a name such as C for anything
-            extras |= read_named(variables, [], [name], MAX_BYTES // 16)
-    axis = str(single(extras.pop("realization_axis", None)))
-    scalars = {name: extras[name] for name in SCALARS if name in extras}
+    axis = str(single(scalars.get("realization_axis")))
+    scalars = {name: scalars[name] for name in SCALARS if name in scalars}
     return Found(arrays, places | names, scalars, axis if axis in AXES else None)
+
+
+def _how_to_name(variables: Variables) -> str:
+    largest = max(variables, key=lambda name: math.prod(variables[name].shape), default="h1")
+    example = mapping_to("g_sp", largest)
+    return f"It holds {listing(variables)}. Say which channel each is, as in {example}."

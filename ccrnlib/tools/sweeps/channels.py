@@ -37,6 +37,7 @@ def channels_of(
             )
         return None
     names = checked_names(names)
+    axis = None if axis is None else choice("realization_axis", axis, AXES)
     path_loss = None if path_loss is None else switch("path_loss", path_loss)
     if callable(given):
         return Computed(given, names, path_loss)
