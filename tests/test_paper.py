@@ -10,9 +10,9 @@ from cases import gaussian, reference, toy
 
 import ccrnlib as cc
 from ccrnlib.model.schemes import restrict
-from ccrnlib.model.solution import Settings
-from ccrnlib.sca.iteration import Sca
-from ccrnlib.sca.literal import hd_at
+from ccrnlib.sca import Subproblems, Variables, subproblems
+from ccrnlib.sca.algorithms import hd_run
+from ccrnlib.sca.fast.steps import CompiledSubproblems
 from ccrnlib.sca.points import expand_sinr, from_zero
 
 
@@ -109,10 +109,10 @@ def kkt_residual(point):
 @pytest.mark.parametrize(("decoder", "rho", "noise_eap"), [("st", 0.4, 50), ("eap", 1.0, 1)])
 @pytest.mark.parametrize("seed", range(2))
 def test_proposition_iv_1_sca_rises_to_a_kkt_point(seed, decoder, rho, noise_eap):
-    rules = restrict(toy(seed, noise_eap=noise_eap), "fd_proposed")
-    sca, points = Sca(rules, Settings()), [from_zero(rules, decoder, rho)]
+    problems = CompiledSubproblems(toy(seed, noise_eap=noise_eap))
+    points = [from_zero(problems.rules, decoder, rho)]
     for _ in range(60):  # bare steps, without the loop's guard against a fall
-        points.append(sca.step(points[-1], with_rival=True))
+        points.append(problems.step(points[-1]))
     assert np.diff([point.objective for point in points]).min() >= -1e-6
     assert kkt_residual(points[-1]) < 1e-3 < 1e-2 < kkt_residual(points[0])
 
@@ -123,8 +123,8 @@ def test_lemma_v_1_is_false():
     f(t) = ½ (c1 - c2) log2(1 + t) + ½ c2 log2(11), which is strictly convex when c2 > c1.
     """
     net = toy(N=1, M=1, h_p_st=[1], g_sp=[1], G_ss=[[1]], P_p=40, C=0, c1=1, c2=2)
-    sca, t = Sca(restrict(net, "hd"), Settings()), np.array([1.0, 3.0, 5.0])
-    f = np.array([hd_at(sca, 0.5, value).point.objective for value in t])
+    problems, t = Subproblems(net, "hd"), np.array([1.0, 3.0, 5.0])
+    f = np.array([hd_run(problems, 0.5, value).point.objective for value in t])
     np.testing.assert_allclose(f, -np.log2(1 + t) / 2 + np.log2(11), atol=1e-5)
     assert f[1] < (f[0] + f[2]) / 2 - 0.1
 
@@ -132,8 +132,9 @@ def test_lemma_v_1_is_false():
 @pytest.mark.parametrize(("t", "rank"), [(0.0, 0), (0.5, 1), (1.5, 1)])
 def test_proposition_v_1_the_relaxed_beam_has_rank_at_most_one(t, rank):
     rules = restrict(toy(N=3, P_p=20), "hd")
-    W = Sca(rules, Settings()).solve("hd_sdr", from_zero(rules, "st", 0.5), t=t).problems.W.value
-    assert np.sum(np.linalg.eigvalsh(W) > 1e-5) == rank
+    v = Variables(from_zero(rules, "st", 0.5), fixed_t=t)
+    assert v.solve(subproblems.hd_sdr(v))
+    assert np.sum(np.linalg.eigvalsh(v.W_p.value) > 1e-5) == rank
 
 
 @pytest.mark.parametrize("name", ["fig4_3_0", "fig4_3_1"])
@@ -141,9 +142,9 @@ def test_the_printed_start_is_infeasible_without_the_budget(name):
     network = reference(name)
     rules = restrict(network, "fd_proposed")
     printed = from_zero(restrict(network.replace(C=1e9), "fd_proposed"), "eap", 1.0)
-    sca, ours = Sca(rules, Settings()), from_zero(rules, "eap", 1.0)
-    assert sca.solve("find_t_y", ours, with_rival=True, t=printed.t) is None
-    assert sca.solve("find_t_y", ours, with_rival=True) is not None
+    problems, ours = Subproblems(network), from_zero(rules, "eap", 1.0)
+    assert problems.find_t_y(dataclasses.replace(ours, t=printed.t)) is None
+    assert problems.find_t_y(ours) is not None
 
 
 def test_the_optimum_lets_the_st_relay_what_it_cannot_decode():

@@ -2,9 +2,8 @@
 
 import ccrnlib as cc
 from ccrnlib import paper
-from ccrnlib.model.schemes import restrict
-from ccrnlib.model.solution import Settings
-from ccrnlib.sca.iteration import Sca
+from ccrnlib.sca import Subproblems
+from ccrnlib.sca.algorithms import feasible_X
 
 
 def test_in_example_3_the_algorithm_has_no_start_for_the_optimal_decoder():
@@ -15,5 +14,5 @@ def test_in_example_3_the_algorithm_has_no_start_for_the_optimal_decoder():
         best = cc.solve(network, "fd_noncoop")
         decoders.append(best.decoder)
         if best.decoder == "st":
-            assert Sca(restrict(network, "fd_noncoop"), Settings()).find_X("st", best.rho) is None
+            assert feasible_X(Subproblems(network, "fd_noncoop"), "st", best.rho) is None
     assert decoders.count("st") > 10

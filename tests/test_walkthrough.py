@@ -1,22 +1,16 @@
-"""The first notebook, and the handle on Algorithm 1 that it uses."""
+"""The handle on Algorithm 1 that the start_here notebook of release 1.1.0 uses."""
 
-import nbformat
 import pytest
-from cases import ROOT
-
-import ccrnlib as cc
 from ccrnlib.walkthrough import Algorithm1, subproblem_source
 
-PATH = ROOT / "notebooks" / "start_here.ipynb"
+import ccrnlib as cc
 
 
 def test_the_source_shown_is_the_subproblem():
     source = subproblem_source().data
     compile(source, "shown", "exec")
-    stored = nbformat.writes(nbformat.read(PATH, 4))
-    for name in ("self.main", "tangent", "(t + y) / 2"):  # the text points to these
+    for name in ("self.main", "tangent", "(t + y) / 2"):  # that notebook points to these
         assert name in source
-        assert name in stored
 
 
 @pytest.mark.parametrize(("realization", "d_p_st_m"), [(0, 10), (1, 2)])

@@ -1,4 +1,4 @@
-"""The paper's Algorithm 1, one line at a time, for notebooks/start_here.ipynb.
+"""The paper's Algorithm 1, one line at a time, for the start_here notebook of release 1.1.0.
 
 `solve(network, method="sca_literal")` takes the same steps, for both decoders and every ρ.
 """
@@ -9,13 +9,13 @@ import textwrap
 import cvxpy as cp
 from IPython.display import Code
 
-from ccrnlib.errors import InputError, SolveError, choice, number
+from ccrnlib.errors import SolveError, choice, number
 from ccrnlib.model.network import Network
-from ccrnlib.model.schemes import restrict
-from ccrnlib.model.solution import Settings
-from ccrnlib.sca.iteration import Sca
+from ccrnlib.sca.algorithms import feasible_X, initial_point, iterate
+from ccrnlib.sca.fast.scaling import Scaling
+from ccrnlib.sca.fast.steps import CompiledSubproblems
+from ccrnlib.sca.fast.subproblems import Twins
 from ccrnlib.sca.points import Point
-from ccrnlib.sca.subproblems import Subproblems
 
 __all__ = ["Algorithm1", "subproblem_source"]
 
@@ -30,18 +30,17 @@ class Algorithm1:
     def __init__(
         self, network: Network, decoder: str, rho: float, solver: str | None = None
     ) -> None:
-        if network.stricter_fields:
-            raise InputError("Algorithm 1 solves (P1) as printed, without the stricter physics.")
         self.decoder, self.rho = choice("decoder", decoder, ("st", "eap")), number("rho", rho, 0, 1)
-        self._sca = Sca(restrict(network, "fd_proposed"), Settings(solver=solver))
+        self._problems = CompiledSubproblems(network, solver=solver)
 
     def start(self) -> Point | None:
         """Lines 1 to 6: the point that (P1.1-0) and (P1.1-0′) find. None if there is none."""
-        return self._sca.start(self.decoder, self.rho, self._sca.find_X(self.decoder, self.rho))
+        X = feasible_X(self._problems, self.decoder, self.rho)
+        return None if X is None else initial_point(self._problems, self.decoder, self.rho, X)
 
     def step(self, point: Point) -> Point:
         """Lines 8 and 9: solve the convex subproblem at `point`, and move to its solution."""
-        following = self._sca.printed_step(point)
+        following = self._problems.step(point)
         if following is None:
             raise SolveError("The solver failed on this subproblem.")
         return following
@@ -49,21 +48,21 @@ class Algorithm1:
     def run(self) -> Point | None:
         """Lines 1 to 12: from the start until the objective settles. None if there is no start."""
         start = self.start()
-        return None if start is None else self._sca.run(start, self._sca.printed_step).point
+        return None if start is None else iterate(self._problems, start, self._problems.step).point
 
     def subproblem(self, point: Point) -> cp.Problem:
-        """What `step` solves at `point`, in the scaled variables of sca/scaling.py.
-
-        Problems of one size share their parameters, so the next call overwrites this one's data.
-        """
-        solved = self._sca.solve("main", point, with_rival=True)
-        if solved is None:
+        """What `step` solves at `point`, solved, in the variables of sca/fast/scaling.py."""
+        scaling = Scaling(point, ordered=True, narrow=True)
+        problem = Twins(scaling.shape).main
+        for parameter in problem.parameters():
+            parameter.value = scaling.values[parameter.name()]
+        if not self._problems.solver.solve(problem):
             raise SolveError("The solver failed on this subproblem.")
-        return solved.problems.main
+        return problem
 
 
 def subproblem_source() -> Code:
-    """The lines that state the subproblems to cvxpy, as they stand in sca/subproblems.py."""
-    body = inspect.getsource(Subproblems.__init__).partition("\n")[2]
+    """The lines that state the subproblems to cvxpy, as they stand in sca/fast/subproblems.py."""
+    body = inspect.getsource(Twins.__init__).partition("\n")[2]
     full_duplex = body.partition("# (P1-HD-SDR)")[0]
     return Code(textwrap.dedent(full_duplex).strip(), language="python")

@@ -1,19 +1,32 @@
-"""The paper's algorithms, in cvxpy (Sections IV and V).
+"""The paper's algorithms (Sections IV and V), by successive convex approximation (SCA).
 
-subproblems   (P1.1-1′), (P1.2-1′), their ZF and feasibility forms, and (P1-HD-SDR)
-scaling       the change of variables under which they solve reliably
-points        feasible points: the starts of Section IV-B, and the repair of a solver's answer
-iteration     the SCA loop at one ρ and one decoder
-literal       Algorithms 1 and 2, and Section V-B's search, as printed
-skipping      which of their runs can still win
-pruned        a shorter search on the same subproblems
-accelerated   its remedies for slow progress under strong interference
-solvers       MOSEK if licensed, else Clarabel
-compiled      a subproblem, compiled once by cvxpy and refilled at each step
+Read these two beside the paper::
+
+    algorithms    Algorithms 1 and 2, and the two benchmarks
+    subproblems   the convex problems that they solve, in cvxpy
+
+These make them run::
+
+    steps         solves one subproblem, and returns the next point
+    points        where a run starts, and how a solver's answer is made feasible
+    constraints   your own constraints
+    units         the paper's variables, each a unit times a cvxpy variable of order one
+    rescaling     brings a problem in watts to numbers that a solver can handle
+    flattening    makes it quick for cvxpy to read
+    solvers       MOSEK if it is licensed, else Clarabel
+
+`fast/` gives the same answers sooner. You do not need it to understand the paper.
 """
 
-from ccrnlib.sca.iteration import solve_single
-from ccrnlib.sca.literal import solve_literal
-from ccrnlib.sca.pruned import solve_pruned
+from ccrnlib.sca.algorithms import algorithm_1, algorithm_2, half_duplex, non_cooperative
+from ccrnlib.sca.steps import Subproblems
+from ccrnlib.sca.units import Variables
 
-__all__ = ["solve_literal", "solve_pruned", "solve_single"]
+__all__ = [
+    "Subproblems",
+    "Variables",
+    "algorithm_1",
+    "algorithm_2",
+    "half_duplex",
+    "non_cooperative",
+]

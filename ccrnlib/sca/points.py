@@ -9,8 +9,11 @@ import numpy as np
 from ccrnlib.model.budget import max_relay_amplitude
 from ccrnlib.model.evaluation import Design, Evaluation, score
 from ccrnlib.model.frozen import unchecked
+from ccrnlib.model.network import Network
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.numerics.linalg import power, unit
+
+SMALLEST_T = 1e-6  # an SINR under this counts as none: (26) does not exist at t̄ = 0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -52,6 +55,11 @@ def design_of(
     return unchecked(Design, X=X, Q_s=Q_s, w_p=w_p, v_p=v_p, rho=float(rho), scheme=rules.scheme)
 
 
+def other_decoder(decoder: str) -> str:
+    """The party whose first hop must be the weaker one: "eap" if "st" decodes, and the reverse."""
+    return "eap" if decoder == "st" else "st"
+
+
 def expand_sinr(a: np.ndarray, F: np.ndarray, X: np.ndarray) -> tuple[float, np.ndarray]:
     """s = aᴴ(I + F X Fᴴ)⁻¹a, and the z for which its gradient in X is -z zᴴ. Eqs. (21), (31)."""
     u = np.linalg.solve(np.eye(len(a)) + F @ X @ F.conj().T, a)
@@ -91,6 +99,12 @@ def from_beam(rules: Restriction, decoder: str, rho: float) -> Point:
     U = rules.basis
     beam = U @ np.linalg.svd(rules.network.H_eap_st @ U)[2][:1].conj().T
     return first_point(rules, decoder, rho, _affordable(rules, beam, rho))
+
+
+def most_power(net: Network, H: np.ndarray, rho: float) -> float:
+    """An upper bound on what the ST can harvest from the EAPs through the channel H, in watts."""
+    most = net.P_0 * sum(np.linalg.norm(H[:, k], 2) for k in net.tx_blocks) ** 2
+    return min(net.eta * rho * most, net.C / net.c3 if net.c3 else math.inf)
 
 
 def _affordable(rules: Restriction, V: np.ndarray, rho: float) -> np.ndarray:

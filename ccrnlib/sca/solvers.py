@@ -7,17 +7,25 @@ from typing import Any
 import cvxpy as cp
 
 from ccrnlib.errors import InputError, unknown
-from ccrnlib.sca.compiled import Compiled, Values
 
-# One thread each: sweeps already use every core.
-OPTIONS: dict[str, dict[str, Any]] = {
-    "CLARABEL": {"max_threads": 1},
-    "MOSEK": {"mosek_params": {"MSK_IPAR_NUM_THREADS": 1}},
+PREFERRED = "MOSEK"  # chosen if it is installed and licensed
+
+# The options of each attempt at a subproblem. Chasing its last digits, a solver can pass the
+# optimum and break down, so a later attempt asks for fewer. One thread each: sweeps use every core.
+_CLARABEL = {"max_threads": 1}
+_FEWER_DIGITS = {"tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6, "tol_feas": 1e-6}
+_MOSEK = {"MSK_IPAR_NUM_THREADS": 1}
+_MOSEK_FEWER = {f"MSK_DPAR_INTPNT_CO_TOL_{name}": 1e-6 for name in ("PFEAS", "DFEAS", "REL_GAP")}
+ATTEMPTS: dict[str, list[dict[str, Any]]] = {
+    "CLARABEL": [_CLARABEL, _CLARABEL | _FEWER_DIGITS],
+    "MOSEK": [{"mosek_params": _MOSEK}, {"mosek_params": _MOSEK | _MOSEK_FEWER}],
+    "CVXOPT": [{}, {"kktsolver": "robust", "abstol": 1e-5, "reltol": 1e-5, "feastol": 1e-5}],
+    "SCS": [{}, {"normalize": False}],
 }
 
 
 class Solver:
-    """The conic solver of one solve. An automatic choice that is lost gives way to Clarabel."""
+    """The conic solver of one solve. If it was chosen automatically, Clarabel stands behind it."""
 
     def __init__(self, name: str | None) -> None:
         self.name, self.automatic = choose_solver(name), name is None
@@ -27,29 +35,64 @@ class Solver:
         """Each solver that ran, such as "CLARABEL" or "MOSEK+CLARABEL"."""
         return "+".join(self.used) or self.name
 
-    def solve(self, problem: cp.Problem, values: Values) -> Values | None:
-        """The variables at the optimum for these parameters. None if infeasible or failed."""
-        if self.name == "CLARABEL":
-            answer = _by_clarabel(problem, values)
-        else:
+    def record(self, name: str) -> None:
+        """Note that this solver ran."""
+        if name not in self.used:
+            self.used.append(name)
+
+    def solve(self, problem: cp.Problem) -> bool:
+        """Whether the variables now hold an optimum. False if infeasible or failed."""
+        try:
+            status = _attempt(problem, self.name)
+        except Exception as error:  # MOSEK raises its own class when its licence is lost
+            if self.name == "CLARABEL":
+                raise
+            choose_solver.cache_clear()  # so that the next solve asks again
+            if not self.automatic:
+                raise _cannot_run(self.name, error) from error
+            self.name = "CLARABEL"
+            return self.solve(problem)
+        self.record(self.name)
+        if status is None and self.automatic and self.name != "CLARABEL":
+            status = _attempt(problem, "CLARABEL")
+            self.record("CLARABEL")
+        return status == cp.OPTIMAL
+
+
+def _attempt(problem: cp.Problem, name: str) -> str | None:
+    """The status, which is optimal or infeasible. None if every attempt failed."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # an inaccurate answer is repaired and evaluated again
+        if name != "CLARABEL":  # raises if it lacks one of the cones, which is no breakdown
+            problem.get_problem_data(name, solver_opts={})
+        for options in ATTEMPTS.get(name, [{}]):
             try:
-                answer = _by_cvxpy(problem, values, self.name)
-            except Exception as error:  # MOSEK raises its own class when its licence is lost
-                choose_solver.cache_clear()  # so that the next solve asks again
-                if not self.automatic:
-                    raise _cannot_run(self.name, _one_line(error)) from error
-                self.name = "CLARABEL"
-                return self.solve(problem, values)
-        if self.name not in self.used:
-            self.used.append(self.name)
-        return answer
+                problem.solve(solver=name, warm_start=False, **options)
+            except BaseException as error:
+                if not is_breakdown(error):
+                    raise
+                continue  # the status and the variables may hold an older answer
+            if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+                return cp.OPTIMAL
+            if problem.status == cp.INFEASIBLE:
+                return cp.INFEASIBLE
+    return None
+
+
+def is_breakdown(error: BaseException) -> bool:
+    """Whether a solver failed on one problem's numbers, and may still solve others."""
+    # A panic in Clarabel's Rust code is no Exception, and its class cannot be imported.
+    panic = type(error).__name__ == "PanicException"
+    return panic or isinstance(error, cp.SolverError | ArithmeticError)
 
 
 @functools.cache
 def choose_solver(name: str | None) -> str:
     """The named solver if it works here. By default MOSEK if it is licensed, else Clarabel."""
     if name is None:
-        return "MOSEK" if _obstacle("MOSEK") is None else "CLARABEL"
+        return PREFERRED if _obstacle(PREFERRED) is None else "CLARABEL"
+    if name == "CLARABEL":  # cvxpy requires it
+        return name
     if name != "MOSEK" and name not in cp.installed_solvers():
         raise unknown("solver", name, cp.installed_solvers())
     obstacle = _obstacle(name)
@@ -58,50 +101,16 @@ def choose_solver(name: str | None) -> str:
     return name
 
 
-def _by_clarabel(problem: cp.Problem, values: Values) -> Values | None:
-    try:
-        return _compiled(problem).solve(values)
-    except BaseException as error:
-        # A panic in Clarabel's Rust code is no Exception, and its class cannot be imported.
-        if type(error).__name__ == "PanicException":
-            return None
-        raise
-
-
-@functools.lru_cache(maxsize=192)  # Fig. 10 goes round about 120 problems
-def _compiled(problem: cp.Problem) -> Compiled:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # cvxpy remarks on every geometric mean, exact or not
-        return Compiled(problem, OPTIONS["CLARABEL"])
-
-
-def _by_cvxpy(problem: cp.Problem, values: Values, name: str) -> Values | None:
-    for parameter in problem.parameters():
-        parameter.value = values[parameter.name()]
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # an inaccurate answer is repaired and re-evaluated
-            problem.solve(solver=name, warm_start=False, **OPTIONS.get(name, {}))
-    except cp.SolverError:
-        return None
-    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-        return None  # the variables may hold an older answer
-    return {variable.name(): variable.value for variable in problem.variables()}
-
-
-def _obstacle(name: str) -> str | None:
+def _obstacle(name: str) -> Exception | None:
     """Why a tiny problem with our cones fails, if it does. Being installed implies no licence."""
     S = cp.Variable((2, 2), PSD=True)
     try:
-        cp.Problem(cp.Maximize(cp.log_det(S)), [cp.trace(S) <= 1]).solve(solver=name)
+        cp.Problem(cp.Maximize(S[0, 1]), [cp.norm(cp.diag(S)) <= 1]).solve(solver=name)
     except Exception as error:  # MOSEK raises its own class
-        return _one_line(error)
+        return error
     return None
 
 
-def _cannot_run(name: str, reason: str) -> InputError:
+def _cannot_run(name: str, error: Exception) -> InputError:
+    reason = " ".join(str(error).split())
     return InputError(f"The solver {name} cannot run here: {reason} Try CLARABEL.")
-
-
-def _one_line(error: Exception) -> str:
-    return " ".join(str(error).split())

@@ -1,194 +1,186 @@
-"""The paper's convex subproblems, built once for each size and re-solved with new parameters.
+"""The paper's convex subproblems as printed, in its symbols and in watts.
 
-One form serves (P1.1-1′) and (P1.2-1′): the "decoder" is the ST in the first and the EAPs in the
-second, and the "rival" is the other. With X in the ZF subspace it is (P1.1-1′-ZF) and
-(P1.2-1′-ZF). Variables are in the units of scaling.py, where t̄ = ȳ = P0 = C = 1.
+This plain form is the definition. fast/subproblems.py is its compiled twin, and the tests hold
+the two to the same optimal values. The twin is the default, so pass `form="plain"` to `solve`
+to see the effect of a change that you make here. To add a constraint, change nothing here: pass
+`constraints=` (docs/constraints.md).
 
-Each objective is the exponential of the printed one, which has the same maximizers. A weighted
-sum of logarithms so becomes a geometric mean, which needs no exponential cone: Clarabel is
-faster without them, and stalls less often.
+Each function takes `v`, the `Variables` at the point X̄, t̄, ȳ where the problem is expanded.
+
+- `v.decoder` is "st" in (P1.1) and "eap" in (P1.2). The two problems differ only in which
+  first-hop SINR is replaced by its tangent.
+- Under zero forcing (ZF), `v.X` is Ũ X̃ Ũᴴ, as in (35). That gives the ZF forms, (36) and (38).
+- X, Q_s and W_p are positive semidefinite, and t and y are not negative, by their declaration.
+  Those are the constraints (17e), (28b), (33b), (36g) and (47).
+- Tr(E_k X) is written `trace(X[k, k])`, where k is the slice of one EAP's antennas.
 """
 
-import functools
-import threading
-from fractions import Fraction
-from types import SimpleNamespace
-from typing import NamedTuple
+import math
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
-from ccrnlib.sca.compiled import Values
+from ccrnlib.sca.units import Variables
 
-MAX_DENOMINATOR = 2**20  # of a weight, since cvxpy's geometric mean takes fractions
-
-
-class Shape(NamedTuple):
-    """All that decides a subproblem's structure."""
-
-    n: int  # the side of X
-    K: int
-    N: int
-    streams: int  # min(M, N)
-    relays: tuple[int, ...]  # the length of each relaying EAP's v_k
-    rival: int  # the rival's antenna count; 0 if its SINR is a constant or is left out
-    weights: tuple[Fraction, Fraction]  # of ln(1 + t) and of ln det / streams; they sum to 1
+# The problems
 
 
-class Subproblems:
-    """The variables, the parameters `p`, and the problems that share them."""
-
-    def __init__(self, shape: Shape) -> None:
-        self.p = p = _parameters(shape)
-        self.X, self.Q = X, Q = _hermitian("X", shape.n), _hermitian("Q", shape.N)
-        self.W = W = _hermitian("W", shape.N)
-        self.w = w = cp.Variable(shape.N, "w", complex=True)
-        self.v = [cp.Variable(size, f"v_{k}", complex=True) for k, size in enumerate(shape.relays)]
-        self.t, self.y = t, y = (
-            cp.Variable(name="t", nonneg=True),
-            cp.Variable(name="y", nonneg=True),
-        )
-        relayed = cp.Variable(name="relayed", complex=True)
-
-        delivered = _trace(p.gram, X)  # Tr(H X Hᴴ)
-        harvested = p.from_pt + delivered  # η ρ P_EH(X)
-        wpt_cost = _trace(p.wpt_price, X)
-        tangent = p.tangent - _trace(p.gradient, X)  # the decoder's SINR, expanded at X̄
-        interference = p.noise + _trace(p.g_outer, Q)
-        streams = Q[: shape.streams, : shape.streams]
-        primary = p.one + p.t_in_rate * t  # 1 + t
-        # det(I + G Q Gᴴ)^(1/streams)
-        secondary, determinant = _root_det(cp.diag(p.floor) + cp.multiply(p.gains, streams))
-
-        wpt_power = [X >> 0, *(_trace(E_k, X) <= 1 for E_k in p.E)]  # (16b)
-        wit_power = [cp.norm(v_k) <= 1 for v_k in self.v]  # (16a)
-        superior = [_exceeds_rival(tangent, X, p, shape)]  # (20) or (29)
-        first_hop = tangent >= p.t_in_hop * t  # (22) or (30)
-        constraints = [
-            *wit_power,
-            *wpt_power,
-            *superior,
-            first_hop,
-            interference <= y,  # (24)
-            relayed == sum(g_k @ v_k for g_k, v_k in zip(p.g_eap, self.v, strict=True)),
-            cp.real(p.g_sp @ w + p.relay_unit * relayed) >= p.speaking * (t + y) / 2,  # (27)
-            cp.real(cp.trace(Q)) + cp.sum_squares(w) <= harvested,  # (19d)
-            wpt_cost + cp.square(p.wit_price * cp.abs(relayed)) <= 1,  # (19e)
-        ]
-
-        # (P1.1-0) and (P1.2-0): find a feasible X. v_p = 0 always serves.
-        self.find_X = cp.Problem(cp.Minimize(0), [*wpt_power, *superior, wpt_cost <= 1])
-        # (P1.1-0′) and (P1.2-0′): find a feasible t and y.
-        self.find_t_y = cp.Problem(cp.Minimize(0), [*constraints, Q >> 0])
-        # (P1.1-1′), (P1.2-1′), (P1.1-1′-ZF) and (P1.2-1′-ZF).
-        rate = cp.geo_mean(cp.hstack([primary, secondary]), shape.weights, MAX_DENOMINATOR)
-        self.main = cp.Problem(cp.Maximize(rate), [*constraints, _psd(Q), *determinant])
-        # (P1-HD-SDR): t is fixed at t̄, and W_p stands for w_p w_pᴴ.
-        self.hd_sdr = cp.Problem(
-            cp.Maximize(secondary),
-            [
-                *wpt_power,
-                tangent >= p.t_in_hop,  # (22)
-                _trace(p.g_signal, W) >= p.speaking * y,  # (44), with (24)
-                interference <= y,
-                cp.real(cp.trace(Q + W)) <= harvested,  # (45)
-                wpt_cost <= 1,  # (46)
-                _psd(Q),
-                _psd(W),
-                *determinant,
-            ],
-        )
-
-    def load(self, values: Values, answer: Values) -> None:
-        """Put numbers into the parameters and variables, for a reader to inspect or solve again."""
-        for problem in (self.main, self.hd_sdr):
-            for parameter in problem.parameters():
-                parameter.value = values[parameter.name()]
-            for variable in problem.variables():
-                found = answer.get(variable.name())
-                variable.value = None if found is None else variable.project(found)
+def main_problem(v: Variables, ordered: bool = True) -> cp.Problem:
+    """(P1.1-1′) or (P1.2-1′). Under ZF, (P1.1-1′-ZF) or (P1.2-1′-ZF)."""
+    return cp.Problem(cp.Maximize(objective(v)), main_constraints(v, ordered))
 
 
-def subproblems(shape: Shape) -> Subproblems:
-    """The cached problems of this shape. They hold state, so each thread has its own."""
-    return _cached(shape, threading.get_ident())
+def objective(v: Variables) -> cp.Expression:
+    """½ c1 log2(1 + t) + c2 r_SR(Q_s), in bit/s/Hz."""
+    return v.network.c1 * r_pr(v) + v.network.c2 * r_sr(v)
 
 
-@functools.lru_cache(maxsize=128)  # Fig. 10 goes round about 80 shapes
-def _cached(shape: Shape, thread: int) -> Subproblems:
-    return Subproblems(shape)
+def main_constraints(v: Variables, ordered: bool = True) -> list[cp.Constraint]:
+    """The constraints (28). Our own searches leave out (20) and (29), by `ordered=False`."""
+    net, rho = v.network, v.rho
+    X, Q_s, w_p, v_p, t, y = v.X, v.Q_s, v.w_p, v.v_p, v.t, v.y
+    g_sp, g_eap_p, sinr = net.g_sp, net.g_eap_p, decoder_tangent(v)
+    return [
+        *[cp.sum_squares(v_p[k]) <= net.P_0 for k in net.relay_blocks],  # (16a)
+        *[trace(X[k, k]) <= net.P_0 for k in net.tx_blocks],  # (16b). ZF: (36b)
+        sinr >= (other_sinr(v) if ordered else 0),  # (20) or (29). ZF: (36c) or (38b)
+        sinr >= t,  # (22) or (30). ZF: (36d) or (38c)
+        cp.real(g_sp.conj() @ Q_s @ g_sp) + net.noise_pr <= y,  # (24)
+        cp.real(g_sp.conj() @ w_p + g_eap_p.conj() @ v_p) >= root_tangent(v),  # (27)
+        trace(Q_s) + cp.sum_squares(w_p) <= net.eta * rho * P_EH(v),  # (19d). ZF: (36e)
+        wpt_cost(v) + net.c4 * cp.abs(g_eap_p.conj() @ v_p) ** 2 <= net.C,  # (19e). ZF: (36f)
+    ]
 
 
-def _exceeds_rival(
-    tangent: cp.Expression, X: cp.Variable, p: SimpleNamespace, shape: Shape
-) -> cp.Constraint:
-    """tangent ≥ aᴴ(I + F X Fᴴ)⁻¹a, as a Schur complement in a basis where F is diagonal."""
-    if not shape.rival:
-        return tangent >= p.rival_sinr
-    rank = min(shape.rival, shape.n)
-    pad = np.eye(shape.rival, rank)
-    covariance = p.rival_noise + pad @ cp.multiply(p.rival_gains, X[:rank, :rank]) @ pad.T
-    corner = cp.reshape(tangent, (1, 1), order="C")
-    a = cp.reshape(p.rival_a, (shape.rival, 1), order="C")
-    return cp.bmat([[covariance, a], [a.H, corner]]) >> 0
+def feasibility_of_X(v: Variables) -> cp.Problem:
+    """(P1.1-0) or (P1.2-0): find a feasible X. It also asks for a v_p, and 0 always serves."""
+    net = v.network
+    constraints = [
+        *[trace(v.X[k, k]) <= net.P_0 for k in net.tx_blocks],  # (16b)
+        decoder_tangent(v) >= other_sinr(v),  # (20) or (29)
+        wpt_cost(v) <= net.C,  # (19e)
+    ]
+    return cp.Problem(cp.Minimize(0), constraints)
 
 
-def _root_det(S: cp.Expression) -> tuple[cp.Expression, list[cp.Constraint]]:
-    """det(S)^(1/m) for a Hermitian (m, m) S, once it is maximized under these constraints."""
-    m = S.shape[0]
-    if m == 1:
-        return cp.real(S[0, 0]), []
-    d = cp.Variable(m, "d")
-    if m == 2:  # root² + |S₀₁|² ≤ S₀₀ S₁₁
-        root = cp.Variable(name="root")
-        return root, [d == cp.real(cp.diag(S)), _under_product(d[0], d[1], S[0, 1], root)]
-    # S ⪰ Zᴴ diag(d)⁻¹ Z for a triangular Z whose diagonal is d, so that det S ≥ ∏ d.
-    Z = cp.diag(d) + cp.multiply(
-        np.triu(np.ones((m, m)), 1), cp.Variable((m, m), "Z", complex=True)
-    )
-    return cp.geo_mean(d), [cp.bmat([[cp.diag(d), Z], [Z.H, S]]) >> 0]
+def feasibility_of_t_y(v: Variables) -> cp.Problem:
+    """(P1.1-0′) or (P1.2-0′): find a feasible t and y."""
+    return cp.Problem(cp.Minimize(0), main_constraints(v))
 
 
-def _psd(S: cp.Variable) -> cp.Constraint:
-    """S ⪰ 0. For a side of 2 that is a second-order cone, which costs the solver less."""
-    if S.shape[0] != 2:
-        return S >> 0
-    return _under_product(cp.real(S[0, 0]), cp.real(S[1, 1]), S[0, 1])
+def hd_sdr(v: Variables) -> cp.Problem:
+    """(P1-HD-SDR), in which t is fixed at t̄, and W_p stands for w_p w_pᴴ."""
+    net, rho = v.network, v.rho
+    X, Q_s, W_p, t_bar, g_sp = v.X, v.Q_s, v.W_p, v.t_bar, net.g_sp
+    G_sp = np.outer(g_sp, g_sp.conj())
+    constraints = [
+        *[trace(X[k, k]) <= net.P_0 for k in net.tx_blocks],  # (16b)
+        decoder_tangent(v) >= t_bar,  # (22)
+        trace(G_sp @ W_p) >= t_bar * (cp.real(g_sp.conj() @ Q_s @ g_sp) + net.noise_pr),  # (44)
+        trace(Q_s + W_p) <= net.eta * rho * P_EH(v),  # (45)
+        wpt_cost(v) <= net.C,  # (46)
+    ]
+    return cp.Problem(cp.Maximize(objective(v)), constraints)
 
 
-def _under_product(
-    a: cp.Expression, b: cp.Expression, z: cp.Expression, *more: cp.Expression
-) -> cp.Constraint:
-    """|z|² + Σ more² ≤ a b, with a and b not negative."""
-    return cp.SOC((a + b) / 2, cp.hstack([(a - b) / 2, cp.real(z), cp.imag(z), *more]))
+# The rates and the powers
 
 
-def _parameters(shape: Shape) -> SimpleNamespace:
-    n, N, streams, rival = shape.n, shape.N, shape.streams, max(shape.rival, 1)
-    scalars = "one t_in_rate t_in_hop tangent noise speaking relay_unit wit_price from_pt"
+def r_pr(v: Variables) -> cp.Expression:
+    """½ log2(1 + t): the primary rate that the SINR t guarantees."""
+    return cp.log(1 + v.t) / math.log(4)
 
-    def array(name: str, *size: int) -> cp.Parameter:
-        return cp.Parameter(size, name, complex=True)
 
-    return SimpleNamespace(
-        **{name: cp.Parameter(name=name, nonneg=True) for name in [*scalars.split(), "rival_sinr"]},
-        **{name: array(name, n, n) for name in ("gram", "wpt_price", "gradient")},
-        E=[array(f"E_{k}", n, n) for k in range(shape.K)],
-        g_sp=array("g_sp", N),
-        g_outer=array("g_outer", N, N),
-        g_signal=array("g_signal", N, N),
-        g_eap=[array(f"g_eap_{k}", size) for k, size in enumerate(shape.relays)],
-        floor=cp.Parameter(streams, "floor"),
-        gains=cp.Parameter((streams, streams), "gains"),
-        rival_a=array("rival_a", rival),
-        rival_noise=array("rival_noise", rival, rival),
-        rival_gains=cp.Parameter((min(rival, n), min(rival, n)), "rival_gains"),
+def r_sr(v: Variables) -> cp.Expression:
+    """Eq. (14): ½ log2 det(I + G_ss Q_s G_ssᴴ / σ²_SR)."""
+    G = np.linalg.qr(v.network.G_ss).R  # the same determinant, with at most N rows
+    return cp.log_det(np.eye(len(G)) + G @ v.Q_s @ G.conj().T / v.network.noise_sr) / math.log(4)
+
+
+def P_EH(v: Variables) -> cp.Expression:
+    """Eq. (8): the power that the ST receives from the EAPs and from the PT."""
+    net, H = v.network, v.network.H_eap_st
+    return trace(H @ v.X @ H.conj().T) + net.P_p * np.linalg.norm(net.h_p_st) ** 2
+
+
+def wpt_cost(v: Variables) -> cp.Expression:
+    """c3 η ρ Tr(H X Hᴴ): what the EAPs charge for the energy that the ST harvests."""
+    net, H = v.network, v.network.H_eap_st
+    return net.c3 * net.eta * v.rho * trace(H @ v.X @ H.conj().T)
+
+
+# The first hop's SINRs, and the tangents
+
+
+def decoder_tangent(v: Variables) -> cp.Expression:
+    """The left side of (20), (22), (29) and (30): the decoder's SINR, expanded at X̄."""
+    if v.t_bar == 0:
+        return cp.Constant(1.0)  # t is 0, and needs no first hop (docs/methods.md)
+    return st_tangent(v) if v.decoder == "st" else eap_tangent(v)
+
+
+def other_sinr(v: Variables) -> cp.Expression:
+    """The right side of (20) and (29): the SINR of the party that does not decode."""
+    return eap_sinr(v) if v.decoder == "st" else st_sinr(v)
+
+
+def st_sinr(v: Variables) -> cp.Expression:
+    """Eq. (3): (1 - ρ) P_p g1(X), where g1(X) = hᴴ A⁻¹ h."""
+    return (1 - v.rho) * v.network.P_p * cp.matrix_frac(v.network.h_p_st, A(v, v.X))
+
+
+def st_tangent(v: Variables) -> cp.Expression:
+    """The tangent of `st_sinr` at X̄. It lies below, because g1 is convex."""
+    h, H = v.network.h_p_st, v.network.H_eap_st
+    u = np.linalg.solve(A(v, v.X_bar), h)
+    gradient = -(1 - v.rho) * np.outer(H.conj().T @ u, u.conj() @ H)  # (21). ZF: (37)
+    return (1 - v.rho) * v.network.P_p * (np.vdot(h, u).real + trace(gradient @ (v.X - v.X_bar)))
+
+
+def eap_sinr(v: Variables) -> cp.Expression:
+    """Eq. (6): P_p g2(X), where g2(X) = hᴴ B⁻¹ h. Under ZF it does not depend on X."""
+    net, (h, _) = v.network, v.rules.hop_channels("eap")
+    if v.rules.scheme == "fd_zf":
+        return cp.Constant(net.P_p * np.linalg.norm(h) ** 2 / net.noise_eap)
+    return net.P_p * cp.matrix_frac(h, B(v, v.X))
+
+
+def eap_tangent(v: Variables) -> cp.Expression:
+    """The tangent of `eap_sinr` at X̄. It lies below, because g2 is convex."""
+    if v.rules.scheme == "fd_zf":
+        return eap_sinr(v)
+    h, H = v.rules.hop_channels("eap")
+    u = np.linalg.solve(B(v, v.X_bar), h)
+    gradient = -v.network.theta2 * np.outer(H.conj().T @ u, u.conj() @ H)  # (31)
+    return v.network.P_p * (np.vdot(h, u).real + trace(gradient @ (v.X - v.X_bar)))
+
+
+def A(v: Variables, X: Any) -> Any:
+    """A(ρ, X): the covariance of the interference and the noise at the ST's decoder."""
+    net, H = v.network, v.network.H_eap_st
+    noise = (1 - v.rho) * net.noise_antenna + net.noise_conversion
+    return (1 - v.rho) * (H @ X @ H.conj().T) + noise * np.eye(len(H))
+
+
+def B(v: Variables, X: Any) -> Any:
+    """B(X): the covariance of the loop interference and the noise at the EAPs that listen."""
+    _, H = v.rules.hop_channels("eap")
+    return v.network.theta2 * (H @ X @ H.conj().T) + v.network.noise_eap * np.eye(len(H))
+
+
+def root_tangent(v: Variables) -> cp.Expression:
+    """Eq. (26): the tangent of √(t y) at t̄ and ȳ. It lies above, because the root is concave."""
+    t, y, t_bar, y_bar = v.t, v.y, v.t_bar, v.y_bar
+    if t_bar == 0:
+        return cp.Constant(0.0)  # t is 0
+    return (
+        math.sqrt(t_bar * y_bar)
+        + math.sqrt(y_bar / t_bar) * (t - t_bar) / 2
+        + math.sqrt(t_bar / y_bar) * (y - y_bar) / 2
     )
 
 
-def _hermitian(name: str, n: int) -> cp.Variable:
-    return cp.Variable((n, n), name, hermitian=True)
-
-
-def _trace(A: cp.Parameter, X: cp.Variable) -> cp.Expression:
-    return cp.real(cp.sum(cp.multiply(A.T, X)))
+def trace(S: cp.Expression) -> cp.Expression:
+    """Re Tr(S). cvxpy must be told that the trace of a Hermitian matrix is real."""
+    return cp.real(cp.trace(S))

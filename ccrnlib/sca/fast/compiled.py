@@ -4,9 +4,14 @@
 times what Clarabel's solve does. But the conic data are affine in the parameters (cvxpy calls this
 DPP), and the variables are entries of Clarabel's solution. So both maps are measured once, through
 `get_problem_data` and `unpack_results`, and each later solve only applies them.
+
+That relies on cvxpy's internals. `self_test` raises if they have changed, and cvxpy is then
+called in the usual way.
 """
 
+import functools
 import hashlib
+import warnings
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
@@ -16,18 +21,29 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
+from ccrnlib.sca.solvers import ATTEMPTS, Solver, is_breakdown
+
 Values = Mapping[str, Any]  # of parameters or of variables, by name
 MAX_ANSWERS = 256  # kept for each problem
-# Chasing its last digits, Clarabel can pass the optimum and break down. Asked for fewer, it stops.
 BREAKDOWNS = ("InsufficientProgress", "NumericalError")
-FEWER_DIGITS = {"tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6, "tol_feas": 1e-6}
+
+
+def solve_with(problem: cp.Problem, values: Values, solver: Solver) -> Values | None:
+    """The variables at the optimum for these parameters. None if infeasible or failed."""
+    if solver.name == "CLARABEL" and (compiled := compiled_of(problem)):
+        solver.record("CLARABEL")
+        return compiled.solve(values)
+    for parameter in problem.parameters():
+        parameter.value = values[parameter.name()]
+    if not solver.solve(problem):
+        return None
+    return {variable.name(): variable.value for variable in problem.variables()}
 
 
 class Compiled:
     """For a problem in which each entry of the conic data holds at most one array's element."""
 
-    def __init__(self, problem: cp.Problem, options: Mapping[str, Any]) -> None:
-        self.options = options
+    def __init__(self, problem: cp.Problem) -> None:
         # A copy, so that the probes leave no status or value in the caller's problem.
         self.problem = problem = cp.Problem(problem.objective, problem.constraints)
         self.parameters = problem.parameters()
@@ -46,10 +62,11 @@ class Compiled:
         if not np.allclose(self.constant + self.slope @ theta, expected, rtol=1e-12, atol=1e-12):
             raise ValueError("An entry of the conic data holds two elements of array parameters.")
         self.places = self._locate_variables(chain, inverse)
+        del self.problem  # cvxpy keeps its large tables there
         self.answers: dict[bytes, np.ndarray | None] = {}
 
     def solve(self, values: Values) -> Values | None:
-        """The variables at the optimum for these parameters. None if infeasible or failed."""
+        """What `solve_with` returns."""
         theta = self._theta(values)
         # The very same numbers come again along a curve that a scheme does not depend on. θ is
         # too large to keep as a key, as `memo.remembered` would.
@@ -71,13 +88,16 @@ class Compiled:
         flat = self.constant + self.slope @ theta
         A, rows = self.A, self.A.shape[0]
         A.data[:], b, c = flat[: A.nnz], flat[A.nnz : A.nnz + rows], flat[A.nnz + rows :]
-        data = self.P, c, A, b, self.cones
-        result = _solve(data, self.options)
-        if str(result.status) in BREAKDOWNS:
-            result = _solve(data, {**self.options, **FEWER_DIGITS})
-        if str(result.status) not in ("Solved", "AlmostSolved"):
-            return None
-        return np.array(result.x)
+        for options in ATTEMPTS["CLARABEL"]:
+            try:
+                result = _solve((self.P, c, A, b, self.cones), options)
+            except BaseException as error:
+                if is_breakdown(error):
+                    return None
+                raise
+            if str(result.status) not in BREAKDOWNS:
+                break
+        return np.array(result.x) if str(result.status) in ("Solved", "AlmostSolved") else None
 
     def _measure_slope(self) -> scipy.sparse.csr_array:
         """Probe each scalar alone, and then all the arrays at once, their elements numbered."""
@@ -140,6 +160,36 @@ class Compiled:
                 value = value.real
             if not np.array_equal(parameter.value, value):
                 parameter.value = value
+
+
+@functools.lru_cache(maxsize=192)  # Fig. 10 goes round about 120 problems
+def compiled_of(problem: cp.Problem) -> Compiled | None:
+    """None if this cvxpy no longer works as `Compiled` expects."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # cvxpy remarks on every geometric mean, exact or not
+            self_test()
+            return Compiled(problem)
+    except Exception:  # a change in cvxpy's internals can show as any error
+        warnings.warn(
+            f"SCA cannot use its shortcut with cvxpy {cp.__version__}, so it calls cvxpy in the "
+            "usual way. The subproblems are the same, but they take about three times as long.",
+            stacklevel=1,
+        )
+        return None
+
+
+@functools.cache
+def self_test() -> None:
+    """Raise unless `Compiled` solves a problem with each of our cones, whose answer is known."""
+    S, x = cp.Variable((2, 2), "S", hermitian=True), cp.Variable(2, "x")
+    A = cp.Parameter((2, 2), "A", complex=True)
+    constraints = [cp.real(cp.trace(S)) == 1, x[0] <= 0.6, cp.norm(x) <= 1, S >> 0]
+    problem = cp.Problem(cp.Maximize(cp.real(cp.trace(A @ S)) + cp.sum(x)), constraints)
+    beam = np.outer([0.6, 0.8j], [0.6, -0.8j])
+    found = Compiled(problem).solve({"A": beam})
+    if not (found and np.allclose([*found["S"], found["x"]], [*beam, [0.6, 0.8]], atol=1e-3)):
+        raise ValueError("The compiled problem gave a wrong answer.")
 
 
 def _solve(data: tuple, options: Mapping[str, Any]) -> Any:

@@ -1,12 +1,9 @@
-"""The change of variables that brings every quantity of a subproblem near 1.
+"""The data of the compiled subproblems at one point, and the way back to watts.
 
-In watts the data span fifteen orders of magnitude and nothing solves. So, anew at each point:
+The units are those of ../units.py. Q_s, w_p and v_p are also turned, to make the data sparse:
 
-    X = T X′ Tᴴ     T = (I/P0 + c3 η ρ HᴴH/C + z zᴴ/s)^(-1/2), inside the scheme's subspace
-    Q_s = E V Q′ Vᴴ,  w_p = √E V w′      E ≈ the harvested power;  V = G_ss's singular vectors
-    v_k = √P0 B_k v′_k,  t = t̄ t′,  y = ȳ y′      B_k = I, or the direction of g_k
-
-Here s is the decoder's SINR at X̄, and -z zᴴ its gradient, Eqs. (21) and (31).
+    Q_s = E V Q′ Vᴴ,  w_p = √E V w′      V = G_ss's singular vectors
+    v_k = √P0 B_k v′_k                   B_k = I, or the direction of g_k
 """
 
 import functools
@@ -19,38 +16,31 @@ import numpy as np
 from ccrnlib.model.budget import max_relay_amplitude
 from ccrnlib.model.evaluation import Design
 from ccrnlib.model.schemes import Restriction
-from ccrnlib.sca.compiled import Values
-from ccrnlib.sca.points import Point, design_of, expand_sinr
-from ccrnlib.sca.subproblems import MAX_DENOMINATOR, Shape, Subproblems, subproblems
-
-SMALLEST_T = 1e-6  # the expansion (26) of √(t y) does not exist at t̄ = 0
-
-
-def rival_of(decoder: str) -> str:
-    return "eap" if decoder == "st" else "st"
+from ccrnlib.sca.fast.compiled import Values
+from ccrnlib.sca.fast.subproblems import MAX_DENOMINATOR, Shape
+from ccrnlib.sca.points import Point, design_of, other_decoder
+from ccrnlib.sca.units import expansion, unit_of_X
 
 
 class Scaling:
     """The data of one point's subproblems, and the way from their answer back to a `Design`."""
 
-    def __init__(self, at: Point, with_rival: bool, t_bar: float, narrow: bool = False) -> None:
+    def __init__(
+        self, at: Point, ordered: bool, narrow: bool = False, fixed_t: float | None = None
+    ) -> None:
         rules, net = at.rules, at.rules.network
         self.rules, self.rho, self.y_bar = rules, at.design.rho, at.y
-        s, z = expand_sinr(*rules.first_hop(at.decoder, self.rho), at.design.X)
-        # With no first hop, as at the ST when ρ = 1, t is 0 and its constraints drop out.
-        self.t_bar = t_bar if s > SMALLEST_T else 0.0
-        s, z = (s, z / math.sqrt(s)) if self.t_bar else (1.0, 0 * z)
-        self.T, self.slot = self._whitening(z), _second_slot_of(rules, narrow)
+        self.t_bar, s, z = expansion(at, fixed_t)
+        self.T, self.slot = unit_of_X(rules, self.rho, z), _second_slot_of(rules, narrow)
         # The EAPs whose power limit X can reach. If there is none, the first stands in.
         self.charging = [k for k in net.tx_blocks if rules.basis[k].any()]
         if not self.charging:
             self.charging = net.tx_blocks[:1]
 
-        # The parameters of `Subproblems`, and its variables once one is solved, by name.
-        self.values: dict[str, Any] = {"rival_sinr": 0.0}
-        self.answer: Values = {}
-        if with_rival:
-            self.values |= self._rival(rival_of(at.decoder), at.design.X, s)
+        # The parameters of `Twins`, by name.
+        self.values: dict[str, Any] = {"other_sinr": 0.0}
+        if ordered:
+            self.values |= self._other(other_decoder(at.decoder), at.design.X, s)
         self.values |= self._first_slot(at.design.X, s, z) | self._second_slot()
         self.shape = Shape(
             n=self.T.shape[1],
@@ -58,54 +48,37 @@ class Scaling:
             N=len(self.slot.g_sp),
             streams=len(self.slot.singular),
             relays=tuple(len(g_k) for g_k in self.slot.g_eap),
-            rival=len(self.values.get("rival_a", ())),
+            other=len(self.values.get("other_a", ())),
             weights=self.slot.weights,
         )
 
-    @property
-    def problems(self) -> Subproblems:
-        """The cvxpy problems, holding this point's data and answer until another's are loaded."""
-        problems = subproblems(self.shape)
-        problems.load(self.values, self.answer)
-        return problems
-
-    def X(self) -> np.ndarray:
+    def X(self, answer: Values) -> np.ndarray:
         """The solver's X, in watts."""
-        return self.T @ self.answer["X"] @ self.T.conj().T
+        return self.T @ answer["X"] @ self.T.conj().T
 
-    def design(self, w: np.ndarray) -> Design:
+    def design(self, answer: Values, w: np.ndarray) -> Design:
         """The solver's answer in watts, with w′ = `w`."""
         net, V = self.rules.network, self.slot.V
-        Q_s = self.E * V @ self.answer["Q"] @ V.conj().T
+        Q_s = self.E * V @ answer["Q"] @ V.conj().T
         v_p = np.zeros_like(net.g_eap_p)
         for i, k in enumerate(self.rules.relays):
-            v_p[net.relay_blocks[k]] = self.slot.v_unit * self.slot.B[i] @ self.answer[f"v_{i}"]
-        return design_of(self.rules, self.X(), Q_s, math.sqrt(self.E) * V @ w, v_p, self.rho)
+            v_p[net.relay_blocks[k]] = self.slot.v_unit * self.slot.B[i] @ answer[f"v_{i}"]
+        return design_of(self.rules, self.X(answer), Q_s, math.sqrt(self.E) * V @ w, v_p, self.rho)
 
-    def _whitening(self, z: np.ndarray) -> np.ndarray:
-        """T, or one zero column when X can only be 0."""
-        net, U = self.rules.network, self.rules.basis
-        price = net.c3 * net.eta * self.rho
-        if not U.size or (price > 0 and net.C == 0):
-            return np.zeros((len(U), 1), complex)
-        rows = np.vstack([math.sqrt(price / (net.C or 1.0)) * net.H_eap_st, z.conj()]) @ U
-        values, vectors = np.linalg.eigh(net.P_0 * rows.conj().T @ rows)
-        return U @ vectors * np.sqrt(net.P_0 / (1 + np.maximum(values, 0)))
-
-    def _rival(self, rival: str, X: np.ndarray, s: float) -> dict[str, Any]:
-        """Whiten the rival's link near X̄, and turn T so that its F becomes diagonal."""
-        a, F = self.rules.first_hop(rival, self.rho)
-        if rival == "eap" and self.rules.scheme == "fd_zf":
-            return {"rival_sinr": np.vdot(a, a).real / s}
+    def _other(self, other: str, X: np.ndarray, s: float) -> dict[str, Any]:
+        """Whiten the other party's link near X̄, and turn T so that its F becomes diagonal."""
+        a, F = self.rules.first_hop(other, self.rho)
+        if other == "eap" and self.rules.scheme == "fd_zf":
+            return {"other_sinr": np.vdot(a, a).real / s}
         near = X + 0.01 * self.T @ self.T.conj().T
         values, vectors = np.linalg.eigh(F @ near @ F.conj().T)
         white = (vectors / np.sqrt(1 + np.maximum(values, 0))).conj().T
         left, gains, right = np.linalg.svd(white @ F @ self.T)
         self.T, white = self.T @ right.conj().T, left.conj().T @ white
         return {
-            "rival_a": white @ a / math.sqrt(s),
-            "rival_noise": white @ white.conj().T,
-            "rival_gains": np.outer(gains, gains),
+            "other_a": white @ a / math.sqrt(s),
+            "other_noise": white @ white.conj().T,
+            "other_gains": np.outer(gains, gains),
         }
 
     def _first_slot(self, X: np.ndarray, s: float, z: np.ndarray) -> dict[str, Any]:
@@ -136,9 +109,9 @@ class Scaling:
         amplitude = slot.amplitude
         unit = slot.v_unit / (amplitude or 1.0)
         return {
-            "one": 1 / (1 + t_bar),
+            "rate_offset": 1 / (1 + t_bar),
             "t_in_rate": t_bar / (1 + t_bar),
-            "speaking": float(t_bar > 0),
+            "has_first_hop": float(t_bar > 0),
             "floor": 1 / (1 + snr),
             "gains": np.outer(gains, gains),
             "noise": 1 / self.y_bar,

@@ -1,0 +1,105 @@
+"""Rewrite each affine part of a cvxpy expression as A x + b, for one real vector x.
+
+The expression says the same afterwards. But cvxpy's time grows with the size of its tree, and
+each complex product, such as H X Hᴴ, makes that tree four times as large.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse
+from cvxpy import atoms
+from cvxpy.atoms.affine.wraps import nonneg_wrap, symmetric_wrap
+
+
+class Flattening:
+    """x lists the real coordinates of `variables`, which are real, complex or Hermitian."""
+
+    def __init__(self, variables: Sequence[cp.Variable]) -> None:
+        self.variables = variables
+        self.bases = [_basis(variable) for variable in variables]
+        self.ends = np.cumsum([0, *map(len, self.bases)])
+        self.x = cp.Variable(max(self.ends[-1], 1))
+        # By the id of each expression so far. It is kept too, so that its id is not used again.
+        self._probed: dict[int, tuple] = {
+            id(variable): (variable, 0 * basis[0], {k: list(basis)})
+            for k, (variable, basis) in enumerate(zip(variables, self.bases, strict=True))
+        }
+
+    def __call__(self, e: Any) -> cp.Expression:
+        """`e`, in terms of x. The complex functions that the subproblems use become real ones."""
+        if e.is_constant():
+            return e
+        if e.is_affine():
+            flat = self._affine(self._coefficients(e))
+            if e.ndim == 2 and e.is_hermitian():
+                return cp.hermitian_wrap(flat)
+            return nonneg_wrap(flat) if e.is_nonneg() else flat
+        first, last = e.args[0], e.args[-1]
+        if first.is_affine() and first.is_complex():
+            if isinstance(e, atoms.log_det):
+                return cp.log_det(self.real_matrix(first)) / 2
+            if isinstance(e, atoms.MatrixFrac) and first.ndim == 1:
+                return cp.matrix_frac(self._real_vector(first), self.real_matrix(last))
+            if isinstance(e, atoms.quad_over_lin) and e.is_scalar():
+                return cp.quad_over_lin(self._real_vector(first), self(last))
+            if isinstance(e, atoms.abs) and not e.ndim:
+                return cp.norm(self._real_vector(first))
+        return e.copy([self(argument) for argument in e.args])
+
+    def real_matrix(self, S: cp.Expression) -> cp.Expression:
+        """[[Re S, -Im S], [Im S, Re S]], which has each eigenvalue of a Hermitian S twice."""
+        C = self._coefficients(S)
+        return symmetric_wrap(self._affine(np.block([[C.real, -C.imag], [C.imag, C.real]])))
+
+    def _real_vector(self, z: cp.Expression) -> cp.Expression:
+        C = self._coefficients(z).reshape(-1, z.size)
+        return self._affine(np.hstack([C.real, C.imag]))
+
+    def _affine(self, C: np.ndarray) -> cp.Expression:
+        """C[0] x[0] + C[1] x[1] + ... + C[-1]."""
+        rows, b = C.reshape(len(C), -1), C[-1].ravel()
+        flat = scipy.sparse.csc_array(rows[:-1].T) @ self.x
+        flat = flat + b if b.any() else flat
+        return flat if C.ndim == 2 else cp.reshape(flat, C.shape[1:], order="C")
+
+    def _coefficients(self, e: cp.Expression) -> np.ndarray:
+        b, probes = self._probe(e)
+        C = np.zeros((self.x.size + 1, *e.shape), complex)
+        for k, values in probes.items():
+            C[self.ends[k] : self.ends[k + 1]] = np.reshape(values, (-1, *e.shape)) - b
+        C[-1] = b
+        return C if e.is_complex() else C.real
+
+    def copy_back(self) -> None:
+        """Give the variables the values that the solver found for x."""
+        parts = np.split(np.asarray(self.x.value), self.ends[1:])
+        for variable, basis, part in zip(self.variables, self.bases, parts, strict=False):
+            variable.value = variable.project(np.tensordot(part, basis, 1))
+
+    def _probe(self, e: Any) -> tuple[np.ndarray, dict[int, list]]:
+        """The value of `e` at x = 0, and at each unit vector of each variable that it holds."""
+        if e.is_constant():
+            return e.value, {}
+        if id(e) not in self._probed:
+            zeros, probes = zip(*map(self._probe, e.args), strict=True)
+            values = {}
+            for k in set().union(*probes):
+                count = len(self.bases[k])
+                pairs = zip(zeros, probes, strict=True)
+                columns = [own.get(k) or [zero] * count for zero, own in pairs]
+                values[k] = [e.numeric(list(row)) for row in zip(*columns, strict=True)]
+            self._probed[id(e)] = e, e.numeric(list(zeros)), values
+        return self._probed[id(e)][1:]
+
+
+def _basis(variable: cp.Variable) -> np.ndarray:
+    """The arrays whose real combinations are the variable's values."""
+    units = np.eye(variable.size).reshape(-1, *variable.shape)
+    if variable.ndim < 2:
+        return np.concatenate([units, 1j * units]) if variable.is_complex() else units
+    # Above the diagonal stand the real parts, and below it the imaginary ones.
+    half = np.triu(units) + 1j * np.tril(units, -1)
+    return half + half.conj().transpose(0, 2, 1) - np.triu(np.tril(half))

@@ -1,0 +1,115 @@
+"""Solve one problem of subproblems.py, and return the next point."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from ccrnlib.errors import InputError
+from ccrnlib.model.network import Network
+from ccrnlib.model.schemes import Restriction, restrict
+from ccrnlib.model.solution import Settings
+from ccrnlib.sca import subproblems
+from ccrnlib.sca.constraints import Constraints
+from ccrnlib.sca.points import Point
+from ccrnlib.sca.solvers import Solver
+from ccrnlib.sca.units import Variables
+
+MAX_SIDE = 32  # of a matrix; a conic solver's memory grows as the fourth power of it
+
+
+class Subproblems:
+    """The convex subproblems of one network and scheme, in the plain form.
+
+    Each method solves one of them, expanded at the point `at`. It returns None if the problem is
+    infeasible, or if the solver fails.
+
+    Args:
+        network: The data of (P1).
+        scheme: "fd_proposed", "fd_zf", "fd_noncoop" or "hd".
+        constraints: Your own constraints, as for `solve`.
+        **settings: As for `solve`.
+    """
+
+    form = "plain"
+
+    def __init__(
+        self,
+        network: Network,
+        scheme: str = "fd_proposed",
+        constraints: Callable[[Any], Any] | None = None,
+        **settings: Any,
+    ) -> None:
+        self.rules, self.settings = restrict(network, scheme), Settings.of(settings)
+        if self.settings.form not in (None, self.form):
+            raise InputError(f"This is the {self.form} form. To choose a form, use cc.solve.")
+        if network.stricter_fields:
+            raise InputError(
+                "SCA is the paper's method, for (P1) as printed, so it cannot take the stricter "
+                f'physics of {" or ".join(network.stricter_fields)}. Use method="global".'
+            )
+        check_size(self.rules)
+        self.constraints = None if constraints is None else Constraints(constraints, self.rules)
+        self.solver = Solver(self.settings.solver)
+        self.solved = 0  # how many subproblems
+
+    def find_X(self, at: Point) -> np.ndarray | None:
+        """The X that (P1.1-0) or (P1.2-0) returns."""
+        v = Variables(at)
+        return v.X.value if self._solve(v, subproblems.feasibility_of_X(v)) else None
+
+    def find_t_y(self, at: Point) -> Point | None:
+        """The point that (P1.1-0′) or (P1.2-0′) returns."""
+        v = Variables(at)
+        return v.point() if self._solve(v, subproblems.feasibility_of_t_y(v)) else None
+
+    def step(self, at: Point, ordered: bool = True) -> Point | None:
+        """The solution of (P1.1-1′) or (P1.2-1′). Unless `ordered`, without (20) or (29)."""
+        v = Variables(at)
+        yours = self.constraints.on(v) if self.constraints else []
+        return v.point() if self._solve(v, subproblems.main_problem(v, ordered), yours) else None
+
+    def hd_step(self, at: Point, t: float) -> Point | None:
+        """The solution of (P1-HD-SDR) at this t."""
+        v = Variables(at, fixed_t=t)
+        yours = self.constraints.on(v, with_w_p=False) if self.constraints else []
+        if not self._solve(v, subproblems.hd_sdr(v), yours):
+            return None
+        return v.point(w_p=beam_of(np.asarray(v.W_p.value), v.network.g_sp, t))
+
+    def miss(self, point: Point) -> float:
+        """The share by which `point` misses your constraints. It is 0 if there are none."""
+        return self.constraints.miss(point.design, point.t) if self.constraints else 0.0
+
+    def final_miss(self, point: Point) -> float:
+        """The same, with the primary rate that `evaluate` gives the design."""
+        yours = self.constraints
+        return yours.final_miss(point.design, point.evaluation) if yours else 0.0
+
+    def require(self, *schemes: str) -> None:
+        """Raise `InputError` unless these are the subproblems of one of `schemes`."""
+        if self.rules.scheme not in schemes:
+            raise InputError(f"This algorithm is for {schemes[0]}, not for {self.rules.scheme}.")
+
+    def _solve(self, v: Variables, problem: cp.Problem, yours: Sequence = ()) -> bool:
+        self.solved += 1
+        return v.solve(problem, self.solver, yours)
+
+
+def beam_of(W_p: np.ndarray, g: np.ndarray, t: float) -> np.ndarray:
+    """Proposition V.1. W g/√(gᴴW g) is w_p if W_p has rank one, and is no worse if it has more."""
+    signal = np.vdot(g, W_p @ g).real
+    return W_p @ g / math.sqrt(signal) if t > 0 and signal > 0 else 0 * g
+
+
+def check_size(rules: Restriction) -> None:
+    """Refuse a network whose subproblems would need more than 1 GB."""
+    net = rules.network
+    side = max(rules.basis.shape[1], len(net.h_p_eap[rules.listening]), len(net.h_p_st))
+    if side > MAX_SIDE:
+        raise InputError(
+            f"SCA would need matrices of side {side}, past its size limit of {MAX_SIDE}. "
+            'Use method="global".'
+        )
