@@ -3,7 +3,7 @@
 import numpy as np
 
 import ccrnlib as cc
-from ccrnlib.sca import compiled
+from ccrnlib.sca.fast import compiled
 
 DRAWS = 10
 METHODS = {

@@ -47,8 +47,8 @@ class Subproblems:
             raise InputError(f"This is the {self.form} form. To choose a form, use cc.solve.")
         if network.stricter_fields:
             raise InputError(
-                "SCA is the paper's method, for (P1) as printed, so it cannot take the stricter "
-                f'physics of {" or ".join(network.stricter_fields)}. Use method="global".'
+                f"SCA cannot take {' or '.join(network.stricter_fields)}: it solves (P1) as "
+                'printed, without the stricter physics. Use method="global".'
             )
         check_size(self.rules)
         self.constraints = None if constraints is None else Constraints(constraints, self.rules)
