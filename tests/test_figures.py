@@ -1,5 +1,6 @@
 """Plots and tables."""
 
+import dataclasses
 import re
 import warnings
 
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib.font_manager import fontManager
 from matplotlib.text import Text
 
 import ccrnlib as cc
@@ -146,6 +148,7 @@ def test_each_case_has_its_dashes_and_a_thin_line_of_the_same_draws(stalled, opt
         np.testing.assert_allclose(line.get_ydata(), 0.9 * best.get_ydata())
         assert best.get_linewidth() < line.get_linewidth() / 2
         assert best.get_color() == line.get_color()
+    assert marked[1].zorder < marked[0].zorder  # ZF's large markers show even from below
     assert [line.is_dashed() for line in ax.lines] == [False] * 8 + [True] * 8
     assert {"K = 2", "K = 3", "Optimum"} <= set(texts(figure))
     for words in ("paper's algorithm, read from our stored", "proven optimum", "5 channel draws"):
@@ -164,17 +167,19 @@ def test_an_optimum_that_cannot_be_matched_is_refused(stalled, optimum):
 
 @pytest.mark.parametrize(
     ("options", "inches"),
-    [({"compare": "n_eaps", "gap": "fd_zf"}, 3.5), ({}, 7.16), ({"size": (5, 3)}, 5)],
+    [({"compare": "n_eaps", "gap": "fd_zf"}, 3.5), ({}, 7.16), ({"size": (5, 2)}, 5)],
 )
 def test_a_saved_figure_has_a_journals_size(stalled, optimum, options, inches, tmp_path):
     figure = curves(stalled, "p0_dbm", optimum=optimum, **options)
     plots.save_figure(figure, tmp_path, "figure")
     page = re.search(rb"/MediaBox \[ 0 0 (\S+) (\S+) \]", (tmp_path / "figure.pdf").read_bytes())
     assert float(page[1]) == pytest.approx(72 * inches)
-    assert "size" not in options or float(page[2]) == 72 * 3
+    assert "size" not in options or float(page[2]) == 72 * 2
     assert min(text.get_fontsize() for text in figure.findobj(Text)) >= 7
     figure.draw_without_rendering()
     assert not any(figure.legends[0].get_window_extent().overlaps(ax.bbox) for ax in figure.axes)
+    for label in (ax.yaxis.label.get_window_extent() for ax in figure.axes):
+        assert 0 <= label.y0 <= label.y1 <= figure.bbox.height
     assert figure.get_tightbbox().width <= inches
 
 
@@ -225,6 +230,13 @@ def test_a_character_comes_from_any_font_that_has_it_or_is_warned_of_once(data):
         drawn("\U0010fff0\U0010fff1")
         drawn("\U0010fff2")
     assert ["drawn as boxes" in str(warning.message) for warning in caught] == [True]
+
+
+def test_a_font_of_any_weight_can_supply_a_character(monkeypatch):
+    """Some Chinese fonts, such as WenQuanYi Zen Hei, come only in a medium weight."""
+    fonts = [dataclasses.replace(font, weight=500) for font in fontManager.ttflist]
+    monkeypatch.setattr(fontManager, "ttflist", fonts)
+    assert style._family_with.__wrapped__("の")
 
 
 def test_a_notebook_shows_the_caption_as_text_under_the_picture(data, monkeypatch):

@@ -82,7 +82,7 @@ def explain(
         if alarm:
             target.supxlabel(alarm, fontsize=7.5, color=RED)
             lines += 1 + alarm.count("\n")
-        height = inches(size)[1] if size else None  # without one, the axes keep their size
+        _, height = inches(size)  # without one, the axes keep their size
         target.set_figheight(height or target.get_figheight() + LINE * lines)
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)

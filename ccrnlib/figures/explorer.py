@@ -41,7 +41,7 @@ SLIDERS = {
     "eap_antennas": ("EAP antennas L", _WHOLE, 2, 16, 1),
     "st_antennas": ("ST antennas N", _WHOLE, 1, 12, 1),
     "sr_antennas": ("SR antennas M", _WHOLE, 1, 12, 1),
-    "realization": ("Realization", _WHOLE, 0, 299, 1),
+    "realization": ("Draw number", _WHOLE, 0, 299, 1),
 }
 # Stricter physics than the paper's. The harvester's two limits each have a switch.
 STRICTER_SLIDERS = {
@@ -80,6 +80,7 @@ class Explorer(widgets.VBox):
             self.switches[name] = widgets.Checkbox(description=label, **look)
             self.sliders[name].value = start
         self.message, self.table, self.code = widgets.HTML(), widgets.HTML(), widgets.HTML()
+        self.table.add_class("jp-RenderedHTMLCommon")  # JupyterLab's look for a table
         self.picture = widgets.Image(format="png", layout={"max_width": "980px", "width": "100%"})
         self.results = widgets.VBox([self.picture, self.table, self.code])
         papers = [self.in_microwatts, *(self.sliders[name] for name in SLIDERS)]

@@ -146,8 +146,8 @@ def _grid(groups: list[list[_Panel]], xlabel: str, size: Size) -> list[Axes]:
     """Each quantity starts a row. But if each has one panel, they stand side by side."""
     most = max(map(len, groups))
     in_a_row = len(groups) if most == 1 else most
-    alone = most == 1 and all(group[0].quantity.is_gap for group in groups[1:2]) and in_a_row < 3
-    width, _ = inches(size if size is not None else ("column" if alone else "page"))
+    alone = most == 1 and all(group[0].quantity.is_gap for group in groups[1:])  # but for its gap
+    width, height = inches(size, side_by_side=not alone)
     columns = 2 if in_a_row == 4 else min(in_a_row, 3)
     columns = max(1, min(columns, int(width / 2.2)))
     cells: list[_Panel | None] = []
@@ -158,6 +158,8 @@ def _grid(groups: list[list[_Panel]], xlabel: str, size: Size) -> list[Axes]:
     low = [n > 0 and all(p.quantity.is_gap for p in row if p) for n, row in enumerate(rows)]
     heights = [0.62 * tall if is_low else tall for is_low in low]
     _, axes = canvas(columns, len(rows), (width, 0.3 + 1.1 * sum(heights)), height_ratios=heights)
+    if height:  # what the legend and the labels leave of it
+        heights = [each * (height - 0.9) / sum(heights) for each in heights]
 
     first: dict[str, Axes] = {}  # each quantity's first panel, whose scale the others share
     for number, (ax, cell) in enumerate(itertools.zip_longest(axes, cells)):
@@ -211,8 +213,10 @@ def _draw_means(ax: Axes, quantity: Quantity, x: str, looks: dict, case: int | N
         look, mean, margin = looks[str(scheme)], means[n], margins[n]
         if case is not None:
             look = {"mfc": "white" if case % 2 else look["color"]} | look | _dashed(case, THICK)
+            if scheme == "fd_zf":  # with the same dashes, it would hide the proposed scheme's line
+                look["zorder"] = 1.95
         look = look | {"clip_on": quantity.is_gap, "in_layout": False}  # whole markers at 0
-        ax.plot(places, mean, markevery=1 + len(places) // 16, **look)
+        ax.plot(places, mean, markevery=1 + len(places) // 24, **look)
         # EPS has no transparency. So bands are pale, under the grid, and the narrowest is on top.
         pale = 0.84 + 0.16 * np.array(to_rgb(look["color"]))
         depth = 0.4 / (1 + np.nansum(margin))

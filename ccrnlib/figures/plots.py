@@ -139,7 +139,7 @@ def boxes(
     check_names("dimension", [across], list(map(str, data.dims)))
     points = [{across: label} for label in data[across].values.tolist()]
     check_panels(len(points))
-    width, _ = inches(size if size is not None else ("column" if len(points) == 1 else "page"))
+    width, _ = inches(size, side_by_side=len(points) > 1)
     figure, axes = canvas(len(points), len(quantities), (width, 2 * len(quantities)), sharey="row")
     for ax, (quantity, point) in zip(axes, itertools.product(quantities, points), strict=True):
         draw_spread(ax, *quantity.at(point)[1:])

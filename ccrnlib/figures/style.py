@@ -43,7 +43,10 @@ RC = {
     "axes.axisbelow": True,
     "grid.color": "0.9",
     "grid.linewidth": 0.5,
-    **{f"{axis}tick.{kind}.size": 0 for axis in "xy" for kind in ("major", "minor")},
+    "xtick.bottom": False,
+    "ytick.left": False,
+    "xtick.major.pad": 0,
+    "ytick.major.pad": 0,
     "legend.fontsize": 7.5,
     "legend.frameon": False,
     "lines.linewidth": 1.2,
@@ -137,13 +140,15 @@ def canvas(
         >>> float(figure.get_figwidth())
         7.16
     """
-    width, height = inches(size if size is not None else ("column" if columns == 1 else "page"))
+    width, height = inches(size, side_by_side=columns > 1)
     figure = Figure((width, height or 0.3 + 2.3 * rows), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **shared).ravel()
 
 
-def inches(size: Size) -> tuple[float, float | None]:
+def inches(size: Size, side_by_side: bool = False) -> tuple[float, float | None]:
     """The width and, if `size` gives one, the height."""
+    if size is None:
+        size = "page" if side_by_side else "column"
     given: Any = WIDTHS.get(size, size) if isinstance(size, str) else size
     with contextlib.suppress(TypeError, ValueError):
         width, *height = lengths = [float(length) for length in np.ravel(given)]
@@ -240,10 +245,11 @@ def _has(path: str, character: str) -> bool:
 
 @functools.cache  # it may open every font of the machine
 def _family_with(character: str) -> list[str]:
-    fonts = [f for f in font_manager.fontManager.ttflist if (f.weight, f.style) == (400, "normal")]
-    for font in sorted(
-        fonts, key=lambda f: (f.name != "DejaVu Sans", "Sans" not in f.name, f.name)
-    ):
+    def plainest_first(font: Any) -> tuple:
+        is_regular = (font.weight, font.style) == (400, "normal")
+        return not is_regular, font.name != "DejaVu Sans", "Sans" not in font.name, font.name
+
+    for font in sorted(font_manager.fontManager.ttflist, key=plainest_first):
         with contextlib.suppress(OSError, RuntimeError):  # a font that cannot be opened
             if "Last" not in font.name and _has(font.fname, character):  # Last Resort draws boxes
                 return [font.name]
