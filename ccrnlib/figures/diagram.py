@@ -44,7 +44,7 @@ def draw_nodes(
         ax.annotate(
             full_name if full_names else name,
             (z.real, z.imag),
-            xytext=(9 * side.real, 6 * side.imag),
+            xytext=(10 * side.real, 6 * side.imag),
             textcoords="offset points",
             ha=("right", "center", "left")[1 + round(1.2 * side.real)],
             va=("top", "center", "bottom")[1 + round(side.imag)],

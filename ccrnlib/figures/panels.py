@@ -42,7 +42,7 @@ class Quantity(NamedTuple):
     def is_gap(self) -> bool:
         return "paired_gap" in self.values.attrs
 
-    def at(self, point: dict[str, Any]) -> "Quantity":
+    def at(self, point: Point) -> "Quantity":
         best = None if self.best is None else self.best.sel(point)
         return Quantity(self.label, self.values.sel(point), best)
 
