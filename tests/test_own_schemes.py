@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import importlib
 import os
+import random
 import sys
 import threading
 
@@ -170,6 +171,21 @@ def test_a_function_that_cannot_be_copied_runs_in_this_process(held):
     with pytest.warns(UserWarning, match="'holding' cannot be sent to workers"):
         data = cc.sweep(**SMALL | {"workers": 2}, schemes=[holding, "hd"])
     np.testing.assert_array_equal(*data["r_sr"].transpose("scheme", ...))
+
+
+def test_the_global_random_generators_follow_the_draw_and_are_left_as_they_were():
+    def by_chance(network):
+        share = np.random.rand() * random.random()  # noqa: NPY002
+        return solved(network.replace(C=share * network.C))
+
+    before = random.getstate()
+    here, away = (cc.sweep(**SMALL | {"workers": n}, schemes=["hd", by_chance]) for n in (1, 2))
+    xr.testing.assert_equal(here, away)
+    shares = here["cost"].sel(scheme="by_chance", c2=1) / here["budget"].sel(scheme="hd", c2=1)
+    assert len(set(shares.round(3).values)) == 3
+    random.setstate(before)
+    cc.sweep(**SMALL, schemes=by_chance)
+    assert random.getstate() == before
 
 
 def with_a_floor(network):

@@ -84,6 +84,12 @@ def test_parts_under_two_names_are_joined_and_said_so_once(tmp_path, way, real, 
     assert len(caught) == 1
 
 
+@pytest.mark.parametrize("name", ["H_real", "H_mag", "absH_phase"])
+def test_a_part_without_its_partner_is_pointed_out(name):
+    with pytest.warns(UserWarning, match=f"{name} is used alone"):
+        read({name: abs(G)}, {"G_ss": name})
+
+
 @pytest.mark.parametrize(("real", "imaginary"), [("Hr", "Hi"), ("I", "Q")])
 def test_names_that_may_be_parts_are_left_to_the_user(real, imaginary):
     values = {real: G.real, imaginary: G.imag}

@@ -139,6 +139,30 @@ def test_nothing_stale_is_reused(tmp_path, change):
     assert cc.sweep(**base | change).encoding["reused"] == 0
 
 
+@pytest.mark.parametrize(
+    ("fields", "vary", "dropped"),
+    [
+        ({"c1": 3}, {"c1": [1, 2]}, ["c1"]),
+        ({"budget_uw": 3}, {"budget_ratio": [0.5]}, ["budget_uw"]),
+        ({"c1": 3}, {"case": {"a": {"c1": 1}, "b": {"c1": 2}}}, ["c1"]),
+        ({"c1": 3}, {"case": {"a": {}, "b": {"c1": 2}}}, []),
+        ({"c1": 1}, {"c1": [2, 3]}, []),
+    ],
+)
+def test_a_field_that_vary_replaces_is_named(recwarn, fields, vary, dropped):
+    cc.sweep(cc.Scenario(**fields), vary, schemes="hd", realizations=1)
+    assert re.findall(r"scenario sets (\w+)", str([w.message for w in recwarn])) == dropped
+
+
+def test_the_fingerprint_covers_every_module_that_a_solve_imports():
+    texts = fingerprint._read()
+    imported = set(re.findall(r"from ccrnlib\.([\w.]+) import", "".join(texts.values())))
+    outside = imported - {path.removesuffix("/__init__").replace("/", ".") for path in texts}
+    # These only handle files, print, or parse text into the fields that the key holds.
+    harmless = ("tools", "console", "model.display", "spelling", "version")
+    assert {name for name in outside if not name.startswith(harmless)} == set()
+
+
 def test_other_code_reuses_nothing(tmp_path, monkeypatch):
     cc.sweep(**SMALL, store=tmp_path)
     for edited, reused in (("sca", 24), ("global", 0)):

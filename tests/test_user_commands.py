@@ -1,6 +1,7 @@
 """`ccrn solve`, `ccrn sweep` and `ccrn channels` on users' channels and scenarios."""
 
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -41,6 +42,29 @@ def test_solve_does_not_overwrite_its_input(ccrn):
     toy().save("network.mat")
     assert ccrn("solve", "network.mat", "--out", "./network.mat")[0] == 2
     assert cc.Network.load("network.mat").C == 3
+
+
+@pytest.mark.posix("makes pipes and links")
+def test_only_regular_files_are_replaced(ccrn):
+    toy().save("network.mat")
+    for folder in ("folder.mat", "output"):
+        Path(folder).mkdir()
+    pipes = [Path("pipe.mat"), Path("output/sweep_draws.csv")]
+    for pipe in pipes:
+        os.mkfifo(pipe)
+    links = {"to_pipe.mat": "pipe.mat", "broken.mat": "nothing", "link.mat": "old.mat"}
+    for link, target in links.items():
+        Path(link).symlink_to(target)
+    for out in ("pipe.mat", "folder.mat", "to_pipe.mat", "broken.mat"):
+        for command in (["solve", "network.mat"], ["channels", "--realizations", 1]):
+            status, _, error = ccrn(*command, "--out", out)
+            assert (status, "not a regular file" in error) == (2, True)
+    assert ccrn("sweep", "--vary", "c1=1", *TINY)[0] == 0
+    write("old.mat", "old")
+    assert ccrn("solve", "network.mat", "--out", "link.mat")[0] == 0
+    assert cc.Design.load("old.mat").scheme == "fd_proposed"
+    assert all(pipe.is_fifo() for pipe in pipes)
+    assert all(Path(link).is_symlink() for link in links)
 
 
 def test_sweep_from_yaml(ccrn):
@@ -161,9 +185,10 @@ TINY = ["--realizations", 1, "--schemes", "hd"]
         ("seed: 4", "--seed 1", 1, {}, ""),
         ("seed: [4, 5]", "--seed 1", 1, {}, "the file's values of seed"),
         ("seed: 0\nc1: 1", "--vary seed=1,2", 0, {"seed": [1, 2]}, ""),
-        ("c1: 3", "--vary c1=1,2", 0, {"c1": [1, 2]}, "the file's c1"),
+        ("c1: 3", "--vary c1=1,2", 0, {"c1": [1, 2]}, "sets c1 to 3.0, but the varied"),
         ("c1: [3, 4]", "--vary c2,c1=1,2", 0, {"c2": [1, 2]}, "the file's values of c1"),
         ("budget_uw: 3", "--vary budget_ratio=0.5", 0, {"budget_ratio": [0.5]}, "budget_uw"),
+        ("c1: 1", "--set rho_step=0.5", 0, {}, "rho_step has no effect"),
         ("c1: 1\nvary: {c1: [3, 4]}", "", 0, {"c1": [3, 4]}, ""),
         ("c1: 3\nvary: {case: {a: {}, b: {c1: 4}}}", "", 0, {"case": ["a", "b"]}, ""),
     ],

@@ -9,7 +9,7 @@ from ccrnlib.version import __version__
 
 PACKAGE = Path(__file__).parent.parent
 # The modules between a scenario and its row of results. All others only ask, carry or show.
-DECIDING = ("model", "numerics", "optimum", "sca", "methods", "tools/sweeps/tasks")
+DECIDING = ("errors", "model", "numerics", "optimum", "sca", "methods", "tools/sweeps/tasks")
 # Python's own parser is ten times slower, and its output differs between workers' versions.
 _TEXT_OR_COMMENT = re.compile(
     r"""("{3}.*?"{3}|'{3}.*?'{3}|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|#[^\n]*""", re.DOTALL

@@ -42,7 +42,7 @@ def solve_command(options: argparse.Namespace) -> int:
     if others and "schemes" in run:
         warnings.warn(f"Of the file's schemes, only {scheme} is solved.", stacklevel=1)
     method = options.method or run.get("method") or "global"
-    solution = solve(network, scheme, method, **settings_of(options.set))
+    solution = solve(network, scheme, method, **settings_of(options.set, method))
     try:
         if options.out:
             solution.save(options.out)  # first, since a closed pipe would end the command

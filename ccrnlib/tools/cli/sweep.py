@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import json
 import math
+import stat
 import sys
 import tempfile
 import warnings
@@ -22,7 +23,7 @@ from ccrnlib.tools.cli.outputs import put_in_place
 from ccrnlib.tools.cli.user_inputs import RUN_KEYS, plain_warnings, scenario_of, settings_of
 from ccrnlib.tools.files.atomic import check_writable
 from ccrnlib.tools.files.reading import unique
-from ccrnlib.tools.sweeps.grid import axes_of, fields_of, points_of
+from ccrnlib.tools.sweeps.grid import Axes, axes_of, fields_of, overridden, points_of
 from ccrnlib.tools.sweeps.run import sweep
 from ccrnlib.tools.sweeps.saving import save_sweep
 
@@ -32,9 +33,8 @@ DRAWS = "sweep_draws.csv"
 @plain_warnings()
 def sweep_command(options: argparse.Namespace) -> int:
     scenario, in_file, run = scenario_of(options.scenario, options.seed)
-    vary = _what_varies(scenario, in_file, options)
+    axes = _what_varies(scenario, in_file, options)
     run |= {key: getattr(options, key) for key in RUN_KEYS if getattr(options, key) is not None}
-    axes = axes_of(vary)
     if not (axes or options.scenario or options.channels):
         raise InputError(
             "Nothing varies. Add an option such as --vary p0_dbm=0:5:40, or give a scenario file "
@@ -47,7 +47,7 @@ def sweep_command(options: argparse.Namespace) -> int:
     warnings.filterwarnings("ignore", r"\d+ of \d+ solves failed")  # listed below
     data = sweep(
         scenario,
-        vary,
+        axes,
         channels=options.channels,
         channel_names=unique(options.map),
         realization_axis=options.realization_axis,
@@ -57,7 +57,7 @@ def sweep_command(options: argparse.Namespace) -> int:
         store=options.store or out / ".store",
         fresh=options.fresh,
         **run,
-        **settings_of(options.set),
+        **settings_of(options.set, run.get("method") or "global"),
     )
 
     counts = tables.tally(data)
@@ -67,8 +67,9 @@ def sweep_command(options: argparse.Namespace) -> int:
     if "channels" in data.attrs:
         print(_channels_text(json.loads(data.attrs["channels"])), end="\n\n")
     if axes:
-        with contextlib.suppress(OSError):
-            (out / DRAWS).unlink()  # an earlier run's would pass for this one's
+        with contextlib.suppress(OSError):  # an earlier run's draws would pass for this one's
+            if stat.S_ISREG((out / DRAWS).lstat().st_mode):
+                (out / DRAWS).unlink()
         print(tables.means_text(data["weighted_sum_rate"]))
     else:
         print("Weighted sum-rate over the draws, in bit/s/Hz")
@@ -81,49 +82,29 @@ def sweep_command(options: argparse.Namespace) -> int:
     return int(bool(counts["errors"]))
 
 
-def _what_varies(
-    scenario: Scenario, in_file: dict[str, Any], options: argparse.Namespace
-) -> dict[str, Any]:
+def _what_varies(scenario: Scenario, in_file: dict[str, Any], options: argparse.Namespace) -> Axes:
     """A flag wins over the file. A clash within the flags, or within the file, is an error."""
-    vary = unique(options.vary)
-    flagged = _fields(vary)
+    axes = axes_of(vary := unique(options.vary))
+    flagged = {field for axis in axes.values() for field in fields_of(axis)}
     if options.seed is not None:
-        if any(point.seed != scenario.seed for point in points_of(scenario, axes_of(vary))):
+        if any(point.seed != scenario.seed for point in points_of(scenario, axes)):
             raise InputError(f"--seed is {scenario.seed}, but --vary gives other seeds. Give one.")
         flagged.add("seed")
-    for field in _overridden(scenario, vary):
-        warnings.warn(f"--vary takes the place of the file's {field}.", stacklevel=1)
     for key, values in in_file.items():
-        fields = _fields({key: values})
+        ((name, axis),) = axes_of({key: values}).items()
+        fields = fields_of(axis)
         if key in vary or (fields and fields <= flagged):
             warnings.warn(f"A flag takes the place of the file's values of {key}.", stacklevel=1)
             continue
         for field in fields & flagged:
             raise InputError(f"A flag sets {field}, and the file varies it in {key}. Give one.")
-        for field in _overridden(scenario, {key: values}):
-            value = getattr(scenario, field)
+        for field, value in overridden(scenario, {name: axis}).items():
             raise InputError(
                 f"{options.scenario} sets {field} to {value}, but varying {key} would override "
                 "that. Remove one of the two."
             )
         vary[key] = values
-    return vary
-
-
-def _fields(vary: dict[str, Any]) -> set[str]:
-    return {field for axis in axes_of(vary).values() for field in fields_of(axis)}
-
-
-def _overridden(scenario: Scenario, vary: dict[str, Any]) -> list[str]:
-    """The fields that are not at their defaults, and that `vary` replaces at every point."""
-    points = points_of(scenario, axes_of(vary))
-    lists = _fields({key: values for key, values in vary.items() if not isinstance(values, dict)})
-    return [
-        field
-        for field, value in scenario.changes().items()
-        if {getattr(point, field) for point in points} != {value}
-        and (field in lists or all(getattr(point, field) != value for point in points))
-    ]
+    return axes_of(vary)
 
 
 def _write(data: xr.Dataset, varied: list[str], folder: Path) -> None:

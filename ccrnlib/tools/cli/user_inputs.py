@@ -6,7 +6,8 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from ccrnlib.errors import InputError, check_names
+from ccrnlib.errors import InputError, check_names, choice
+from ccrnlib.methods import METHODS
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.solution import Settings
 from ccrnlib.spelling import is_list
@@ -36,13 +37,16 @@ def scenario_of(
     return scenario if seed is None else scenario.replace(seed=seed), vary, run
 
 
-def settings_of(pairs: list[tuple[str, str]]) -> dict[str, str]:
+def settings_of(pairs: list[tuple[str, str]], method: str) -> dict[str, Any]:
     """The solver settings that --set gives."""
     settings: dict[str, str] = {}
     for name, value in pairs:
         first = settings.setdefault(name, value)
         if Settings.of({name: first}) != Settings.of({name: value}):
             raise InputError(f"--set gives both {name}={first} and {name}={value}. Give one.")
+    if choice("method", method, METHODS) == "global":
+        for name in sorted(settings.keys() - {"gap", "max_nodes"}):
+            warnings.warn(f"--set {name} has no effect without an SCA --method.", stacklevel=1)
     return settings
 
 

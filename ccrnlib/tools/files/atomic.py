@@ -11,17 +11,25 @@ from ccrnlib.errors import InputError
 
 @contextlib.contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a temporary path beside `path`, which takes its place if the block succeeds."""
+    """Yield a temporary path, which takes the place of `path` if the block succeeds.
+
+    Only a regular file is ever replaced. A link stays, and the file that it leads to is replaced.
+    """
     path = Path(path).expanduser()
-    temporary = _spare_name(path.parent, path.suffix.lower())
+    # Unlike Path's methods, these do not raise in a folder that we may not read.
+    if os.path.lexists(path) and not os.path.isfile(path):  # noqa: PTH113
+        raise InputError(
+            f"Cannot write {path}: it is a folder, a pipe, a device or a broken link, and not a "
+            "regular file. Choose another name."
+        )
+    target = Path(os.path.realpath(path))
+    temporary = _spare_name(target.parent, path.suffix.lower())
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
         try:
-            temporary.replace(path)
-        except (
-            PermissionError
-        ) as error:  # the folder took a new file, so it is this one that is held
+            temporary.replace(target)
+        except PermissionError as error:  # the folder took a new file, so the old one is held
             raise InputError(
                 f"Cannot replace {path}: it is read-only, or open in another program such as "
                 "Excel. Close it and try again."

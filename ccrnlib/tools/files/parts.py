@@ -14,6 +14,7 @@ from ccrnlib.tools.files.variables import Spend, Variable, Variables, cells
 
 # For each word that names an imaginary part, the words that name its real part.
 _PARTS = dict.fromkeys(["imaginary", "imag", "img", "im"], ("real", "re")) | {"i": "r", "q": "i"}
+_PART_ALONE = re.compile("(real|imag|_re|_im|mag|magnitude|abs|phase|angle)$", re.IGNORECASE)
 
 
 def with_complex(found: Iterable[tuple[str, Variable]]) -> Variables:
@@ -34,7 +35,7 @@ def with_complex(found: Iterable[tuple[str, Variable]]) -> Variables:
         struct, _, field = name.rpartition(".")
         if field in ("re", "real") and sum(n.startswith(f"{struct}.") for n in given) == 1:
             variables[struct] = variables.pop(name)  # a struct of "re" alone is a real array
-        elif variables.get(name) is variable and re.search("(?i)(real|imag|_re|_im)$", name):
+        elif variables.get(name) is variable and _PART_ALONE.search(name):
             read = functools.partial(_read_part, name, {name: variable}, "", False)
             variables[name] = Variable(variable.shape, variable.kind, read)
     return variables
@@ -71,10 +72,10 @@ def _read_part(name: str, parts: Variables, whole: str, is_plain: bool, spend: S
         return value
     if is_plain:
         return _read_pair(parts | {name: Variable((), "", lambda spend: value)}, spend)
+    joining = f"To join {' and '.join(parts)}, ask for {whole} instead."
     warnings.warn(
-        f"{name} is used alone, but its name suggests that real and imaginary parts lie apart. "
-        + (f"To join {' and '.join(parts)}, ask for {whole}" if whole else "Save both in one file")
-        + " instead.",
+        f"{name} is used alone, but its name suggests that it is one part of a complex array. "
+        + (joining if whole else "Save that array, or its real and imaginary parts in one file."),
         stacklevel=2,
     )
     return value

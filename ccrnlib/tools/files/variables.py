@@ -158,7 +158,7 @@ def _array(value: Any) -> np.ndarray:
 def plain(array: np.ndarray) -> np.ndarray:
     """Records such as (re, im) as complex numbers, and bytes as text."""
     fields = {name[0].lower(): name for name in array.dtype.names or ()}
-    if fields.keys() == {"r", "i"} and len(array.dtype) == 2:
+    if fields.keys() == {"r", "i"} and len(array.dtype.names or ()) == 2:
         return np.asarray(array[fields["r"]] + 1j * array[fields["i"]].astype(float))
     is_text = array.dtype.kind == "S" or (array.size == 1 and isinstance(array.item(), bytes))
     return array.astype(str) if is_text else array

@@ -124,7 +124,8 @@ def _found(variables: Variables, names: dict[str, str]) -> Found:
     for channel, name in names.items():
         for index in re.findall(r"\[(.*?)\]", name):
             arrays[channel] = picked(places[channel], arrays[channel], index)
-    drawn, scalars = [name for name in own if name not in places], {}
+    drawn = [name for name in own if name not in places]
+    scalars: dict[str, Any] = {}
     for place, variable in variables.items():
         name = place.rpartition(".")[2]
         if name in values or place in values or variable.part_of or name in CHANNEL_AXES:

@@ -57,6 +57,19 @@ def points_of(scenario: Scenario, axes: Axes) -> list[Scenario]:
     ]
 
 
+def overridden(scenario: Scenario, axes: Axes) -> dict[str, Any]:
+    """The scenario's own values, other than defaults, that the axes replace.
+
+    A value that some of the named cases keep is not replaced: it is their base.
+    """
+    points, replaced = points_of(scenario, axes), {}
+    for field, value in scenario.changes().items():
+        used = {getattr(point, field) for point in points}
+        if value not in used or (field in axes and len(used) > 1):
+            replaced[field] = value
+    return replaced
+
+
 def schemes_of(given: Any) -> tuple[str, ...]:
     """From "all", "hd", "FD ZF, HD", "fd_zf hd" or a list."""
     if given is None or str(given).strip().lower() == "all":

@@ -20,7 +20,7 @@ from ccrnlib.tools import fingerprint
 from ccrnlib.tools.files.reading import PathLike
 from ccrnlib.tools.sweeps.channels import Channels, Stacked, channels_of, check_channels
 from ccrnlib.tools.sweeps.cluster import connected, run_on_cluster
-from ccrnlib.tools.sweeps.grid import axes_of, labelled, name_of, points_of
+from ccrnlib.tools.sweeps.grid import axes_of, labelled, name_of, overridden, points_of
 from ccrnlib.tools.sweeps.local import run_locally
 from ccrnlib.tools.sweeps.progress import reporting
 from ccrnlib.tools.sweeps.results import Results
@@ -56,7 +56,7 @@ def sweep(
     status "failed", NaN rates and an `error`. An outage gets the status "outage" and rates of 0.
 
     Args:
-        scenario: The settings that all points share. A field that `vary` sets is replaced.
+        scenario: The settings that all points share. `vary` wins over them, with a warning.
         vary: What changes, with one dimension for each key. `{"p0_dbm": [10, 20]}` or
             `{"p0_dbm": "0:5:40"}` gives a field its values. `{"d_sp_m,d_ss_m": [5, 10]}` moves
             two fields together. `{"case": {"near": {"d_ss_m": 5}, "far": {}}}` names cases.
@@ -100,6 +100,11 @@ def sweep(
     names = [label if callable(scheme) else scheme for label, scheme in schemes.items()]
     if constraints is not None and "outage" in axes:
         raise InputError("'outage' names a result, so it cannot also name a dimension.")
+    for field, value in overridden(scenario, axes).items():
+        warnings.warn(
+            f"The scenario sets {field} to {value}, but the varied values take its place.",
+            stacklevel=2,
+        )
     key = _key(method, settings)
     given = channels_of(channels, points, channel_names, realization_axis, path_loss)
     if given is None:

@@ -1,10 +1,12 @@
 """What a worker does: a batch of solves, each reduced to one row of results."""
 
+import contextlib
 import copy
 import dataclasses
 import functools
 import math
 import pickle
+import random
 import struct
 import sys
 import time
@@ -167,7 +169,8 @@ def _rows(job: Job, recipe: Recipe) -> Iterator[tuple[int, Row]]:
             if network is None:
                 network = _draw(job.scenario, job.realization, job.channels, recipe.path_loss)
             if scheme in recipe.functions:
-                row = _scored(network, recipe.functions[scheme], scheme, job)
+                with _seeded(job):
+                    row = _scored(network, recipe.functions[scheme], scheme, job)
             else:
                 row = _solved(network, scheme, recipe)
         except OutageError:
@@ -180,6 +183,19 @@ def _rows(job: Job, recipe: Recipe) -> Iterator[tuple[int, Row]]:
             call = f"cc.solve({_drawing(job)}, {scheme!r}, {recipe.method!r}{settings})"
             row = _failure(f"{describe(error)}. Repeat it with: {call}")
         yield place, row
+
+
+@contextlib.contextmanager
+def _seeded(job: Job) -> Iterator[None]:
+    """A scheme that calls np.random.rand or random.random gets the same numbers in any process."""
+    numpys, pythons = np.random.get_state(), random.getstate()  # noqa: NPY002
+    np.random.seed([job.scenario.seed % 2**32, job.realization])  # noqa: NPY002
+    random.seed(f"{job.scenario.seed} {job.realization}")
+    try:
+        yield
+    finally:
+        np.random.set_state(numpys)  # noqa: NPY002
+        random.setstate(pythons)
 
 
 def _draw(scenario: Scenario, realization: int, channels: dict | None, path_loss: bool) -> Network:
