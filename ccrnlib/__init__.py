@@ -1,5 +1,26 @@
 """Companion to "Optimizing DF Cognitive Radio Networks with Full-Duplex-Enabled Energy Access
-Points": Scenario --draw--> Network --solve--> Solution --sweep--> xarray.Dataset.
+Points". docs/problem.md states the problem, and docs/glossary.md spells out the abbreviations.
+
+    Scenario --draw--> Network --solve--> Solution          `sweep` does this for many draws.
+
+>>> import ccrnlib as cc
+>>> network = cc.Scenario(p0_dbm=23).draw(0)
+>>> solution = cc.solve(network, "fd_proposed")
+>>> print(solution.status)
+optimal
+
+To follow the paper, read the first two of these. They need none of the others but `numerics`.
+
+    model/      Sections II, III and VI: the network, its rates, and the four schemes
+    sca/        Sections IV and V: the paper's algorithms
+    optimum/    beyond the paper: the global optimum, with a proof
+    methods.py  `solve`, the one entry to both
+    paper/      each figure's settings, and the paper's claims about it
+    published/  our stored results
+    figures/    what a notebook calls: plots, tables and verdicts
+    numerics/   small matrices, a small SDP solver, and compilation
+    tools/      sweeps, files and the command line
+    compat/     the import paths of earlier releases
 """
 
 import importlib

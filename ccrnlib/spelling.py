@@ -125,7 +125,7 @@ def _expand(name: str, token: str) -> list[Any]:
 def _power_of_ten(exponent: float) -> float:
     """In decimal arithmetic, since numpy's last bit varies with the processor.
 
-    A grid must be the same on every machine, or published draws would not be found for it.
+    A grid must be the same on every machine, or our stored draws would not be found for it.
     """
     return float(Context(traps=[]).power(10, Decimal(exponent)))
 

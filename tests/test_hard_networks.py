@@ -10,7 +10,7 @@ import ccrnlib as cc
 from benchmarks.wide import wide_network
 from ccrnlib.model.schemes import restrict
 from ccrnlib.optimum import beam_search, waterfilling
-from ccrnlib.optimum.beams import Link, strongest_beam
+from ccrnlib.optimum.beams import Link
 
 # The rate of a feasible design, from an independent search, where that is known.
 HARD = {
@@ -50,8 +50,8 @@ def test_a_slice_of_the_wide_settings_closes_and_keeps_the_order_of_the_schemes(
 
 @pytest.mark.parametrize("omega", [1e-6, 1e-2, 0.1])
 def test_the_sdp_converges_when_the_constraint_leaves_next_to_no_room(omega):
-    _, trade = Link(restrict(hard("one_antenna_low_noise"), "fd_noncoop"), "st").frame
-    _, bound, delivered, _, _ = strongest_beam(trade, omega)
+    _, sdp = Link(restrict(hard("one_antenna_low_noise"), "fd_noncoop"), "st").frame
+    _, bound, delivered, _, _ = sdp.strongest_beam(omega)
     assert bound == pytest.approx(delivered, rel=1e-6, abs=0)
 
 
@@ -93,7 +93,8 @@ def test_the_secular_equation_gives_the_eigenvalues_water_filling(kind):
         wet = gains[gains > nu]
         assert np.sum(1 / nu - 1 / wet) == pytest.approx(budget, abs=1e-8 / nu)
         assert rate == pytest.approx(np.log(wet / nu).sum(), abs=1e-8)
-        Q = waterfilling.covariance(G, g, alpha, nu)
+        V = waterfilling.streams(G, g, float(alpha), nu)
+        Q = V @ V.conj().T
         assert math.isclose(np.vdot(g, Q @ g).real, leak, abs_tol=1e-8 / (nu * alpha))
 
 

@@ -8,6 +8,7 @@ import pytest
 from cases import assert_same_network, gaussian, toy
 
 import ccrnlib as cc
+from ccrnlib.model import receivers
 
 FIG5A = cc.Scenario(d_p_st_m=15, eap_radius_m=5, c1=0.1, c2=1.9, c3=0.1, c4=10, theta2_db=-20)
 
@@ -186,3 +187,22 @@ def test_a_design_may_name_the_eaps_receiver():
     result = cc.evaluate(net, design)
     assert (result.feasible, result.sinr_eap) == (True, pytest.approx(matched))
     assert cc.evaluate(net, dataclasses.replace(design, receiver=None)).sinr_eap > matched
+
+
+@pytest.mark.parametrize("columns", [1, 2, 5])
+def test_the_receivers_loops_give_the_textbook_formulas(columns):
+    rng = np.random.default_rng(columns)
+    h, H, V = (rng.normal(size=(*s, 2)) @ [1, 1j] for s in [(3,), (3, 5), (5, columns)])
+    covariance = np.eye(3) + 0.7 * H @ V @ V.conj().T @ H.conj().T
+    best = np.linalg.solve(covariance, h)
+    u, sinr = receivers.receive(h, H, 2.0, 0.7, V, True)
+    assert u == pytest.approx(best / np.linalg.norm(best))
+    assert sinr == pytest.approx(2.0 * np.vdot(h, best).real)
+    assert receivers.log_det(H, V, 1 / 0.7) == pytest.approx(np.linalg.slogdet(covariance)[1])
+
+
+def test_the_receivers_keep_the_noise_under_interference_180_db_above_it():
+    h, J = np.array([1, 0j]), np.array([[1e9], [1e9 + 0j]])
+    assert np.linalg.matrix_rank(np.eye(2) + J @ J.conj().T) == 1  # the textbook's I is lost
+    _, sinr = receivers.receive(h, J, 1.0, 1.0, np.ones((1, 1), complex), True)
+    assert sinr == pytest.approx(0.5)

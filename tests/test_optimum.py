@@ -8,7 +8,7 @@ from cases import EXPECTED, gaussian, reference, toy
 import ccrnlib as cc
 from ccrnlib.model.schemes import restrict
 from ccrnlib.optimum import waterfilling
-from ccrnlib.optimum.beams import Link, strongest_beam
+from ccrnlib.optimum.beams import Link
 
 
 @pytest.mark.parametrize("scheme", cc.SCHEMES)
@@ -59,7 +59,7 @@ def test_a_zero_channel_or_power_is_solved_by_both_methods(name):
 def test_the_small_sdp_against_cvxpy(seed, omega):
     net = toy(seed, n_tx=(2, 1, 2), n_rx=(1, 1, 1))
     link = Link(restrict(net, "fd_proposed"), "eap")
-    _, bound, delivered, leak, spill = strongest_beam(link.frame[1], omega)
+    _, bound, delivered, leak, spill = link.frame[1].strongest_beam(omega)
 
     X = cp.Variable((5, 5), hermitian=True)
     heard = link.F @ X @ link.F.conj().T
@@ -88,7 +88,8 @@ def test_water_filling_against_cvxpy(M, N, alpha, budget):
     )
     assert rate == pytest.approx(problem.solve("CLARABEL"), abs=1e-5)
 
-    ours = waterfilling.covariance(G, g, alpha, nu)
+    V = waterfilling.streams(G, g, float(alpha), nu)
+    ours = V @ V.conj().T
     assert np.linalg.slogdet(np.eye(M) + G @ ours @ G.conj().T)[1] == pytest.approx(rate)
     assert np.vdot(g, ours @ g).real == pytest.approx(leak)
     duals = [

@@ -12,7 +12,10 @@ def normalize(instance: object, **fields: Any) -> None:
 
 
 def unchecked(cls: type[Frozen], **fields: Any) -> Frozen:
-    """An instance from fields that our own code made. Checking them would double a solve's time."""
+    """An instance from fields that our own code made, without the checks meant for users' input.
+
+    A sweep makes a `Network` and a `Design` for each solve, and those checks would slow it.
+    """
     instance = object.__new__(cls)
     instance.__dict__.update(fields)
     return instance

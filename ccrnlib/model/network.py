@@ -37,22 +37,54 @@ CHANNEL_AXES = {
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Network(Tabular):
-    """The data of (P1), named as in the paper.
+    """The data of one problem (P1), named as in the paper, in watts and linear units.
 
-    With K EAPs, N antennas at the ST and M at the SR:
+    You get one from `Scenario.draw` or `Network.load`, or by giving every field as a keyword. It
+    cannot be changed, but `replace` makes a changed copy. Below, there are K EAPs with T transmit
+    and R receive antennas in all, the ST has N antennas, and the SR has M. The channels are
+    complex amplitudes that include the path loss, and list the EAPs one after another.
 
-    n_tx, n_rx  (K,)              N_T,k and N_R,k
-    h_p_st      (N,)              PT to ST
-    H_eap_st    (N, ΣN_T)         EAPs to ST
-    h_p_eap     (ΣN_R,)           PT to EAPs
-    H_li        (ΣN_R, ΣN_T)      loop channel H̃_TR, before the factor θ
-    g_sp        (N,)              ST to PR; the PR receives gᴴ times the beam
-    g_eap_p     (Σ(N_T + N_R),)   EAPs to PR, EAP by EAP
-    G_ss        (M, N)            ST to SR
-    H_rx_st     (N, ΣN_R)         optional: if given, HD charges with these antennas too
+    Attributes:
+        n_tx: Each EAP's number of transmit antennas, (K,).
+        n_rx: Each EAP's number of receive antennas, (K,).
+        h_p_st: From the PT to the ST, (N,).
+        H_eap_st: From the EAPs to the ST, (N, T).
+        h_p_eap: From the PT to the EAPs, (R,).
+        H_li: The loop from the EAPs to themselves, before the factor θ, (R, T).
+        g_sp: From the ST to the PR, (N,). The PR receives gᴴ times the beam.
+        g_eap_p: From all the EAPs' antennas to the PR, (T + R,). It is conjugated as `g_sp` is.
+        G_ss: From the ST to the SR, (M, N).
+        P_p: The PT's power.
+        P_0: Each EAP's power limit.
+        theta2: θ², the loop's power gain after cancellation.
+        eta: η, the harvester's efficiency, from 0 to 1.
+        c1: The weight of the primary rate.
+        c2: The weight of the secondary rate.
+        c3: The price of a watt that the ST harvests from the EAPs.
+        c4: The price of a watt that the EAPs deliver to the PR.
+        C: The budget.
+        noise_antenna: The ST's noise power before it splits the signal.
+        noise_conversion: The ST's noise power after the split.
+        noise_eap: The noise power at each receive antenna of an EAP.
+        noise_pr: The PR's noise power.
+        noise_sr: The noise power at each antenna of the SR.
+        H_rx_st: From the EAPs' receive antennas to the ST, (N, R). It is optional. If it is given,
+            the scheme "hd" charges with those antennas too.
+        relaying: "all" as in the paper, or "decoders": only a node that decodes may relay.
+        sensitivity: The harvester gives nothing below this input. None, as in the paper, means 0.
+        saturation: It gives no more above this input. None, as in the paper, means no limit.
+        circuit_power: What the ST's circuits draw while it transmits. The paper has 0.
 
-    P_p, P_0, C and the noise powers are in watts. So are the optional `sensitivity`, `saturation`
-    and `circuit_power`; these and `relaying` make the physics stricter, as `evaluate` states.
+    Raises:
+        InputError: If a field is unknown, is out of range or has the wrong shape.
+
+    Example:
+        >>> import ccrnlib as cc
+        >>> network = cc.Scenario().draw(0)
+        >>> network.n_tx, network.H_eap_st.shape
+        ((2, 2, 2), (2, 6))
+        >>> network.replace(P_0=0.5).P_0
+        0.5
     """
 
     n_tx: tuple[int, ...]
@@ -85,7 +117,7 @@ class Network(Tabular):
     circuit_power: float = 0.0
 
     def __new__(cls, **fields: Any) -> "Network":
-        check_names("network field", fields, cls.__dataclass_fields__)
+        check_names("network field", fields, cls.__dataclass_fields__)  # suggests the right name
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
@@ -101,7 +133,13 @@ class Network(Tabular):
 
     @classmethod
     def load(cls, path: str | Path) -> "Network":
-        """Read a network from .json, .npz or .mat. docs/files.md describes the variables."""
+        """Read a network from a .mat, .npz or .json file that has a variable for each field.
+
+        docs/files.md describes the layouts that are accepted.
+
+        Raises:
+            InputError: If the file cannot be read, or a variable is missing or wrong.
+        """
         from ccrnlib.tools.files.arrays import read_arrays
         from ccrnlib.tools.files.reading import reading
 
@@ -112,7 +150,7 @@ class Network(Tabular):
         return network
 
     def save(self, path: str | Path) -> None:
-        """Write the network as .json, .npz or .mat."""
+        """Write the network to a file, in the format that its ending names: .mat, .npz or .json."""
         from ccrnlib.tools.files.arrays import write_arrays
 
         write_arrays(path, {"format_version": self.format_version} | self._fields())
@@ -128,11 +166,15 @@ class Network(Tabular):
         return STRICTER_VERSION if self.stricter_fields else FORMAT_VERSION
 
     def replace(self, **changes: Any) -> "Network":
-        """A copy with some fields changed."""
+        """A copy with some fields changed, as in `network.replace(c4=10)`.
+
+        The budget `C` stays as it is unless you change it, even if C_max changes.
+        """
         return dataclasses.replace(self, **changes)
 
     @property
     def n_eaps(self) -> int:
+        """K, the number of EAPs."""
         return len(self.n_tx)
 
     @property
@@ -142,12 +184,12 @@ class Network(Tabular):
 
     @property
     def rx_blocks(self) -> list[slice]:
-        """Each EAP's entries of h_p_eap."""
+        """Each EAP's entries of `h_p_eap`."""
         return list(blocks_of(self.n_rx))
 
     @property
     def relay_blocks(self) -> list[slice]:
-        """Each EAP's entries of g_eap_p and v_p."""
+        """Each EAP's entries of `g_eap_p` and `v_p`."""
         return list(blocks_of(self.n_tx, self.n_rx))
 
     def _fields(self) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from ccrnlib.version import FORMAT_VERSION, STRICTER_VERSION
 
 STRICTER_FIELDS = ("relaying", "sensitivity_dbm", "saturation_dbm", "circuit_power_uw")
 _UNITS = {"dbm": "dBm", "db": "dB", "m": "m", "uw": "µW", "deg": "°"}
-_UNSET: Any = None
+_UNSET: Any = None  # until `__post_init__` sets it
 _GEOMETRY_OF = operator.attrgetter(*Geometry._fields)
 
 
@@ -28,13 +28,63 @@ _GEOMETRY_OF = operator.attrgetter(*Geometry._fields)
 class Scenario(Tabular):
     """A family of random networks. The defaults are those of Section VI.
 
-    The ST is at the origin and the PT on the negative x axis. docs/model.md describes each field.
+    Give any fields as keywords. A field's name ends in its unit: dBm, dB, metres, degrees, or µW
+    ("uw"). The ST is at the origin, and the PT is on the negative x axis. A scenario cannot be
+    changed, but `replace` makes a changed copy.
+
+    Attributes:
+        n_eaps: K. By default it is 3, or the number of `eap_positions_m`.
+        eap_antennas: L, at each EAP. Half transmit and half receive; an odd one transmits.
+        st_antennas: N.
+        sr_antennas: M.
+        pp_dbm: The PT's power.
+        p0_dbm: Each EAP's power limit.
+        theta2_db: θ², the loop's power gain after cancellation.
+        eta: η, the harvester's efficiency, from 0 to 1.
+        c1: The weight of the primary rate.
+        c2: The weight of the secondary rate.
+        c3: The price of energy.
+        c4: The price of relaying.
+        budget_ratio: The budget C, as a share of each draw's C_max.
+        budget_uw: The budget C as a fixed amount, in place of `budget_ratio`.
+        d_p_st_m: The distance from the ST to the PT.
+        d_sp_m: The distance from the ST to the PR.
+        d_ss_m: The distance from the ST to the SR.
+        pr_bearing_deg: The direction of the PR from the ST, anticlockwise from the x axis.
+        sr_bearing_deg: The direction of the SR.
+        eap_layout: "disc" places the EAPs at random around the ST, and "ring" evenly on a circle.
+        eap_radius_m: The radius of that disc or ring.
+        eap_positions_m: An (x, y) pair for each EAP, in place of a layout.
+        reference_gain_db: A0, the path gain at 1 m.
+        path_loss_exponent: α.
+        min_distance_m: The path gain stops growing below this distance.
+        loop_channel: The loop between different EAPs has "path_loss", has "unit" variance, or is
+            absent ("own_eap").
+        hd_antennas: The scheme "hd" charges with the "transmit" antennas, or with "all".
+        noise_antenna_dbm: The ST's noise before it splits the signal.
+        noise_conversion_dbm: The ST's noise after the split. Other nodes have the sum of the two.
+        seed: The seed of all the draws.
+        relaying: "all" as in the paper, or "decoders": only a node that decodes may relay.
+        sensitivity_dbm: The harvester gives nothing below this input. The paper has None.
+        saturation_dbm: It gives no more above this input. The paper has None.
+        circuit_power_uw: What the ST's circuits draw while it transmits. The paper has 0.
+
+    Raises:
+        InputError: If a field is unknown or out of range, or two fields contradict each other.
+
+    Example:
+        >>> import ccrnlib as cc
+        >>> scenario = cc.Scenario(n_eaps=4, p0_dbm=30)
+        >>> scenario.draw(0).P_0  # in watts
+        1.0
+        >>> scenario.replace(n_eaps=2)
+        Scenario(n_eaps=2, p0_dbm=30.0)
     """
 
-    n_eaps: int = _UNSET  # K: 3, or the number of `eap_positions_m`
-    eap_antennas: int = 4  # L: half transmit and half receive; an odd one transmits
-    st_antennas: int = 2  # N
-    sr_antennas: int = 2  # M
+    n_eaps: int = _UNSET
+    eap_antennas: int = 4
+    st_antennas: int = 2
+    sr_antennas: int = 2
     pp_dbm: float = 10.0
     p0_dbm: float = 20.0
     theta2_db: float = -60.0
@@ -43,7 +93,7 @@ class Scenario(Tabular):
     c2: float = 1.0
     c3: float = 1.0
     c4: float = 1.0
-    budget_ratio: float = 0.1  # C/C_max, unless `budget_uw` is given
+    budget_ratio: float = 0.1
     budget_uw: float | None = None
     d_p_st_m: float = 10.0
     d_sp_m: float = 10.0
@@ -52,23 +102,22 @@ class Scenario(Tabular):
     sr_bearing_deg: float = -45.0
     eap_layout: str = "disc"
     eap_radius_m: float = 10.0
-    eap_positions_m: tuple[tuple[float, float], ...] | None = None  # overrides the layout
-    reference_gain_db: float = -30.0  # A0, at 1 m
+    eap_positions_m: tuple[tuple[float, float], ...] | None = None
+    reference_gain_db: float = -30.0
     path_loss_exponent: float = 2.5
     min_distance_m: float = 1.0
-    loop_channel: str = "path_loss"  # between EAPs: path loss, unit variance, or nothing
+    loop_channel: str = "path_loss"
     hd_antennas: str = "transmit"
     noise_antenna_dbm: float = -110.0
     noise_conversion_dbm: float = -70.0
     seed: int = 0
-    # Stricter physics than the paper's. The defaults give (P1) as printed.
-    relaying: str = "all"  # or "decoders": only a node that decodes may relay
-    sensitivity_dbm: float | None = None  # the harvester gives nothing below this input
-    saturation_dbm: float | None = None  # and no more above this one
-    circuit_power_uw: float = 0.0  # what the ST's circuits draw while it transmits
+    relaying: str = "all"
+    sensitivity_dbm: float | None = None
+    saturation_dbm: float | None = None
+    circuit_power_uw: float = 0.0
 
     def __new__(cls, **fields: Any) -> "Scenario":
-        check_names("scenario field", fields, cls.__dataclass_fields__)
+        check_names("scenario field", fields, cls.__dataclass_fields__)  # suggests the right name
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
@@ -96,7 +145,11 @@ class Scenario(Tabular):
 
     @classmethod
     def load(cls, path: str | Path) -> "Scenario":
-        """Read "field: value" lines from a YAML file. Other fields keep their defaults."""
+        """Read a YAML file of lines such as `p0_dbm: 23`. Other fields keep their defaults.
+
+        Raises:
+            InputError: If the file cannot be read, or a field is unknown or out of range.
+        """
         from ccrnlib.tools.files.reading import reading
         from ccrnlib.tools.files.settings import read_settings
 
@@ -104,13 +157,13 @@ class Scenario(Tabular):
             return cls(**read_settings(file))
 
     def save(self, path: str | Path) -> None:
-        """Write every field to a YAML file."""
+        """Write every field to a YAML file, which `Scenario.load` reads."""
         from ccrnlib.tools.files.settings import write_settings
 
         write_settings(path, {"format_version": self.format_version} | self.fields())
 
     def fields(self) -> dict[str, Any]:
-        """Every field that this scenario's format version has."""
+        """Each field's value by name. Those of stricter physics are left out if none is set."""
         if self.format_version == STRICTER_VERSION:
             return dict(vars(self))
         return {name: value for name, value in vars(self).items() if name not in STRICTER_FIELDS}
@@ -123,7 +176,11 @@ class Scenario(Tabular):
         return FORMAT_VERSION
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A copy with some fields changed. A new budget or layout displaces the old one."""
+        """A copy with some fields changed, as in `scenario.replace(p0_dbm=30)`.
+
+        A new `budget_ratio` cancels an old `budget_uw`, and the reverse. A new `eap_layout`
+        cancels old `eap_positions_m`, and new positions set `n_eaps`.
+        """
         implied: dict[str, Any] = {}
         if "budget_ratio" in changes:
             implied["budget_uw"] = None
@@ -141,11 +198,20 @@ class Scenario(Tabular):
         return {name: value for name, value in vars(self).items() if value != default[name]}
 
     def positions(self, realization: int = 0) -> dict[str, np.ndarray]:
-        """Where the nodes "PT", "ST", "PR", "SR" and "EAP" (K of them) are: x + iy in metres."""
+        """Where the nodes are in one realization.
+
+        Returns:
+            Complex numbers x + iy, in metres. "PT", "ST", "PR" and "SR" have one each, and "EAP"
+            has K.
+        """
         return self._geometry.positions(count("realization", realization, 0))
 
     def path_gain(self, distance_m: Any) -> np.ndarray:
-        """A0 (d/d0)^-α with d0 = 1 m, held constant below `min_distance_m`. A power ratio."""
+        """The path gain A0 (d/1 m)^-α, as a power ratio. It is constant below `min_distance_m`.
+
+        Args:
+            distance_m: A distance d in metres, or an array of them. The result has its shape.
+        """
         return self._geometry.path_gain(distance_m)
 
     def channel_shapes(self) -> dict[str, tuple[int, ...]]:
@@ -153,14 +219,36 @@ class Scenario(Tabular):
         return channel_shapes(self._geometry)
 
     def path_loss(self, realization: int = 0) -> dict[str, np.ndarray]:
-        """The amplitudes that turn unit-variance fading into each channel, entry by entry."""
+        """The square root of the path gain, for each entry of each channel of one realization.
+
+        Multiply your own fading of unit variance by these, and pass the products to `draw`.
+
+        Returns:
+            A real array for each name of `channel_shapes`, of that shape.
+        """
         loss = amplitudes(self._geometry, count("realization", realization, 0))
         return {name: loss[name] * np.ones(shape) for name, shape in self.channel_shapes().items()}
 
     def draw(self, realization: int = 0, channels: Mapping[str, Any] | None = None) -> Network:
-        """The network of one realization. Its randomness depends only on `seed` and this index.
+        """The network of one realization.
 
-        `channels` take the place of the drawn ones of the same names, and C_max follows them.
+        Args:
+            realization: Its number, from 0. The same number and `seed` always give the same fading.
+            channels: Your own arrays, to use in place of the drawn channels of the same names.
+                They must include the path loss. C_max is computed from them.
+
+        Returns:
+            The network, in watts.
+
+        Raises:
+            InputError: If one of `channels` has an unknown name or the wrong shape.
+
+        Example:
+            >>> import ccrnlib as cc
+            >>> scenario = cc.Scenario()
+            >>> no_fading = {"G_ss": scenario.path_loss(5)["G_ss"]}
+            >>> scenario.draw(5, no_fading).G_ss.shape
+            (2, 2)
         """
         geometry = self._geometry
         drawn = draw_channels(geometry, count("realization", realization, 0))

@@ -38,11 +38,11 @@ def scheme_name(text: object) -> str:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Restriction:
-    """What a scheme may use of a network."""
+    """What a scheme may use of a network. The solvers work from this, and call it `rules`."""
 
     scheme: str
     network: Network  # as the scheme sees it
-    basis: np.ndarray  # (ΣN_T, n), orthonormal: X = U X̃ Uᴴ. n may be 0.
+    basis: np.ndarray  # U, (ΣN_T, n) and orthonormal: X must have the form U X̃ Uᴴ. n may be 0.
     decoders: tuple[str, ...]  # whose first hop counts: "eap", "st"
     listening: slice  # the EAPs' receive antennas in use
     relays: tuple[int, ...]  # the EAPs that transmit in the second slot
@@ -77,32 +77,28 @@ def restrict(network: Network, scheme: str) -> Restriction:
     scheme = scheme_name(scheme)
     if scheme == "hd":  # Section V-B: the EAPs only charge
         network = _with_all_antennas_charging(network)
-        return Restriction(scheme, network, _identity(network), ("st",), slice(0), ())
-    basis, listening, relays = _identity(network), slice(None), tuple(range(network.n_eaps))
+        basis = _identity(sum(network.n_tx))
+        return Restriction(scheme, network, basis.copy(), ("st",), slice(0), ())
+    basis = _identity(sum(network.n_tx))
+    listening, relays = slice(None), tuple(range(network.n_eaps))
     if scheme == "fd_zf":
-        basis = _null_space(network.h_p_eap, network.H_li).copy()
+        basis = _null_space(network.h_p_eap, network.H_li)
     elif scheme == "fd_noncoop":  # Section V-A: only the EAP that hears the PT best
         heard = [power(network.h_p_eap[block]) for block in network.rx_blocks]
         k = heard.index(max(heard))
-        basis, listening, relays = basis[:, network.tx_blocks[k]].copy(), network.rx_blocks[k], (k,)
-    return Restriction(scheme, network, basis, ("eap", "st"), listening, relays)
+        basis, listening, relays = basis[:, network.tx_blocks[k]], network.rx_blocks[k], (k,)
+    return Restriction(scheme, network, basis.copy(), ("eap", "st"), listening, relays)
 
 
 @remembered
 def _null_space(h_p_eap: np.ndarray, H_li: np.ndarray) -> np.ndarray:
     """Lemma IV.2: no energy towards H̃_TRᴴ h_p,EAP."""
     loop = H_li.conj().T @ h_p_eap
-    if not loop.any():
-        return np.eye(len(loop), dtype=complex)
-    return basis_along(loop)[:, 1:]
-
-
-def _identity(network: Network) -> np.ndarray:
-    return _unit_matrix(sum(network.n_tx)).copy()
+    return basis_along(loop)[:, 1:] if loop.any() else _identity(len(loop))
 
 
 @functools.cache
-def _unit_matrix(n: int) -> np.ndarray:
+def _identity(n: int) -> np.ndarray:
     return np.eye(n, dtype=complex)
 
 

@@ -59,30 +59,56 @@ def _checked_once(**settings: Any) -> Settings:
 class Status(enum.StrEnum):
     """Why a solve stopped. Every status but OUTAGE and FAILED comes with a feasible design."""
 
-    OPTIMAL = "optimal"  # global: proven within `gap` of the optimum
-    RANK_GAP = "rank_gap"  # global: the bound holds, but no design found reaches the relaxation
-    NODE_LIMIT = "node_limit"  # global: the bound holds; raise `max_nodes` to tighten it
-    PRECISION_LIMIT = "precision_limit"  # global: the bound holds; rounding keeps the gap open
-    CONVERGED = "converged"  # SCA: the objective settled within `tolerance`
-    ITERATION_LIMIT = "iteration_limit"  # SCA: still climbing; raise `max_iterations`
-    SOLVER_STALLED = "solver_stalled"  # SCA: a subproblem failed; this is the last good iterate
-    STEP_REJECTED = "step_rejected"  # SCA: a step lowered the objective; this is the one before
-    OUTAGE = "outage"  # in a sweep: no design was found that meets the constraints; its rates are 0
-    FAILED = "failed"  # in a sweep: the solve raised, and its rates are NaN
+    OPTIMAL = "optimal"  #: Global: proven within `gap` of the optimum
+    RANK_GAP = "rank_gap"  #: Global: the bound holds, but no design found reaches the relaxation
+    NODE_LIMIT = "node_limit"  #: Global: the bound holds; raise `max_nodes` to tighten it
+    PRECISION_LIMIT = "precision_limit"  #: Global: the bound holds; rounding keeps the gap open
+    CONVERGED = "converged"  #: SCA: the objective settled within `tolerance`
+    ITERATION_LIMIT = "iteration_limit"  #: SCA: still climbing; raise `max_iterations`
+    SOLVER_STALLED = "solver_stalled"  #: SCA: a subproblem failed; this is the last good iterate
+    STEP_REJECTED = "step_rejected"  #: SCA: a step lowered the objective; this is the one before
+    OUTAGE = "outage"  #: Sweep: no design was found that meets the constraints; its rates are 0
+    FAILED = "failed"  #: Sweep: the solve raised, and its rates are NaN
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Solution(Tabular):
-    """A feasible design, its rates as `evaluate` gives them, and how it was found."""
+    """What `solve` returns: a feasible design, its rates, and how it was found.
+
+    Rates are in bit/s/Hz. They come from `evaluate`, and not from the solver's objective.
+
+    Attributes:
+        design: The variables of (P1), as a `Design`.
+        evaluation: Its SINRs, cost and constraints, as an `Evaluation`.
+        weighted_sum_rate: c1 r_pr + c2 r_sr, the objective of (P1).
+        r_pr: The primary rate.
+        r_sr: The secondary rate.
+        rho: ρ, the share of its received power that the ST harvests.
+        decoder: Whose first hop sets the primary rate: "st" or "eap".
+        scheme: The scheme that was solved.
+        method: The method that solved it.
+        status: Why it stopped, as a `Status`.
+        solver: The cvxpy solver that ran, or "ccrnlib" for the global method.
+        subproblems: The number of convex problems that the whole search solved.
+        upper_bound: No design of this scheme has a higher rate. SCA proves none, and gives None.
+        history: The objective at each iteration of the best SCA run.
+        seconds: How long the solve took.
+
+    Example:
+        >>> import ccrnlib as cc
+        >>> solution = cc.solve(cc.Scenario().draw(0), "hd")
+        >>> solution.decoder, solution.design.Q_s.shape, solution.gap < 0.001
+        ('st', (2, 2), True)
+    """
 
     design: Design = dataclasses.field(repr=False)
     evaluation: Evaluation = dataclasses.field(repr=False)
     method: str
     status: Status
-    solver: str  # the cvxpy solver that ran, or "ccrnlib"
-    subproblems: int  # convex problems solved, over the whole search
-    upper_bound: float | None = None  # bit/s/Hz; proven by "global", None from SCA
-    history: tuple[float, ...] = ()  # the objective at each iteration of the best SCA run
+    solver: str
+    subproblems: int
+    upper_bound: float | None = None
+    history: tuple[float, ...] = ()
     seconds: float = 0.0
 
     @property
@@ -115,7 +141,7 @@ class Solution(Tabular):
         return None if self.upper_bound is None else self.upper_bound - self.weighted_sum_rate
 
     def save(self, path: str | Path) -> None:
-        """Write the design, its receivers and its rates as .mat, .npz or .json."""
+        """Write the design, its receivers and its rates to `path`: a .mat, .npz or .json file."""
         from ccrnlib.tools.files.arrays import write_arrays
 
         write_arrays(path, self._variables())

@@ -1,1 +1,7 @@
-"""Mathematics that knows nothing of the paper: small SDPs, linear algebra, and compilation."""
+"""Mathematics that knows nothing of the paper.
+
+linalg      small complex matrices
+sdp         a solver for small semidefinite programs
+memo        reuse of a result when the same arrays come again
+jit         compilation with numba; `jit_cache` keeps the compiled code on disk
+"""

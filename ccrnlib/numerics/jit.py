@@ -7,34 +7,27 @@ changed, this is plain `numba.njit`: the results are the same, but each process 
 import functools
 import warnings
 from collections.abc import Callable
-from typing import Any, TypeVar, overload
+from typing import Any, TypeVar, cast
 
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-@overload
-def jit(function: Function, /) -> Function: ...
-@overload
-def jit(**options: Any) -> Callable[[Function], Function]: ...
-def jit(function: Any = None, /, *, allocates: bool = True, **options: Any) -> Any:
-    """`numba.njit`, bare or with its options. Division by zero gives inf or NaN, as in numpy."""
-    if function is None:
-        return functools.partial(jit, allocates=allocates, **options)
-    options = {"error_model": "numpy", **options}
+def jit(function: Function, allocates: bool = True) -> Function:
+    """`numba.njit`. Division by zero gives inf or NaN, as in NumPy."""
     try:
         from ccrnlib.numerics.jit_cache import cached_njit
 
-        return cached_njit(function, allocates, options)
+        return cached_njit(function, allocates)
     except Exception as error:  # nobody knows how a later numba will fail
         warn_uncached(repr(error))
-        return numba.njit(**options)(function)
+        return cast(Function, numba.njit(function, error_model="numpy"))
 
 
 def jit_in_place(function: Function) -> Function:
     """`jit` for a function that allocates no array, and so need not count references to any."""
-    return jit(allocates=False)(function)
+    return jit(function, allocates=False)
 
 
 @functools.cache  # once for each cause, not once for each function

@@ -27,12 +27,15 @@ from ccrnlib.numerics.jit import warn_uncached
 PACKAGE = Path(__file__).parent.parent
 
 
-def cached_njit(function: Callable, allocates: bool, options: dict[str, Any]) -> Any:
+def cached_njit(function: Callable, allocates: bool) -> Any:
     """`numba.njit` with our cache. It raises if numba lacks a part that this needs."""
-    private = {"no_cfunc_wrapper": True} | ({} if allocates else {"_nrt": False})
+    # Two undocumented options: no wrapper for calls from C, and no counting of references.
+    private: dict[str, Any] = {"no_cfunc_wrapper": True}
+    if not allocates:
+        private["_nrt"] = False
     for name in private:
         getattr(cpu.CPUTargetOptions, name)  # numba itself would object only at the first call
-    compiled = numba.njit(**options, **private)(function)
+    compiled: Any = numba.njit(function, error_model="numpy", **private)
     if not isinstance(compiled._cache, caching.NullCache):
         raise TypeError("numba's cache is of another kind")
     compiled._cache = _Cache(f"{function.__module__}.{function.__qualname__}")

@@ -1,4 +1,8 @@
-"""Reuse a result when the very same arrays come again, as they do along a sweep's curve."""
+"""Reuse a result when the very same arrays come again, as they do along a sweep's curve.
+
+Along a curve the channels stay the same, and only a power or a price changes. Each small use of
+this saves a few percent of a solve, and the one for the energy beams saves much more.
+"""
 
 import functools
 from collections.abc import Callable

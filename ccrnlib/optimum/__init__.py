@@ -7,8 +7,7 @@ market          what the ST can harvest and buy
 second_slot     the best second slot for a primary SINR t, and its certificate
 first_hop       the most that the ST can harvest while t is decoded
 sinr_search     branch and bound over t, for one energy beam
-beam_sdp        the SDP that trades delivered power against interference
-beams           its data, for one decoder
+beams           the SDP that trades delivered power against interference
 second_decoder  its further constraint, when two parties must decode
 branches        the cases into which the designs are divided
 beam_search     branch and bound over beams and branches

@@ -15,7 +15,7 @@ from ccrnlib.optimum.first_hop import Hop
 
 PRECISION = 1e-8  # of a slice's bound while polishing, in bit/s/Hz
 POLISH = 1e-7  # polishing stops when it expects to gain less
-ROUNDING = 1e-7, 1e-9  # absolute and relative allowance for floating point in the bound
+ABSOLUTE_ROUNDING, RELATIVE_ROUNDING = 1e-7, 1e-9  # the bound's allowance for floating point
 _BOUND = attrgetter("bound")
 
 
@@ -82,8 +82,12 @@ class BeamSearch:
             chosen, most = None, self.best.value + POLISH
             for beam in self.leaders.values():
                 for left in (beam.before, beam):
-                    if left is not None and left.bound > most and _promise(left) > most:
-                        chosen, most = left, _promise(left)
+                    if (
+                        left is not None
+                        and left.bound > most
+                        and (promise := _promise(left)) > most
+                    ):
+                        chosen, most = left, promise
             if chosen is None or self.nodes >= self.max_nodes:
                 return
             if chosen.stale:
@@ -148,7 +152,7 @@ class BeamSearch:
         if left.bound - narrow < (left.bound - self.best.value) / 2:
             return False
         _, _, t = self._relax(left, strip.best_sinr)
-        low, high = max(strip.low, strip.place(t)), min(strip.high, strip.place(reached))
+        low, high = max(strip.low, strip.y_at(t)), min(strip.high, strip.y_at(reached))
         if high - low < 1e-9:
             return False
         self.nodes += 1
@@ -203,7 +207,7 @@ class BeamSearch:
 
 
 def _with_rounding(bound: float) -> float:
-    return bound * (1 + ROUNDING[1]) + ROUNDING[0]
+    return bound * (1 + RELATIVE_ROUNDING) + ABSOLUTE_ROUNDING
 
 
 def _only_power_differs(left: Beam, right: Beam, resolution: float) -> bool:

@@ -13,15 +13,21 @@ import numpy as np
 
 from ccrnlib.model.network import blocks_of
 from ccrnlib.model.schemes import Restriction
+from ccrnlib.numerics.jit import jit
 from ccrnlib.numerics.linalg import basis_along, power, unit
 from ccrnlib.numerics.memo import remembered
-from ccrnlib.optimum.beam_sdp import solve_beam
+from ccrnlib.numerics.sdp import solve_sdp, trace
 from ccrnlib.optimum.first_hop import Hop
 
+NULL_LEAK = 1e-24  # a leak under this share of its unrestricted size is only rounding
+NULL_GAIN = 1e-28  # so is a gain under this share of its channel's
+Strongest = tuple[np.ndarray, float, float, float, float]  # X̃, a dual bound on W, W, s and T
 
-class Trade(NamedTuple):
-    """The SDP's data for X = P0 U X̃ Uᴴ, where only U's first column leaks.
 
+class BeamSDP(NamedTuple):
+    """Maximize W within the EAPs' limits, subject to s ≤ ω (1 + T).
+
+    Its variable is X̃, with X = P0 U X̃ Uᴴ and a basis U whose first column alone leaks.
     The powers are kept out of the matrices, so that a curve's points can share their solutions.
     """
 
@@ -31,12 +37,20 @@ class Trade(NamedTuple):
     leak: float  # s = gain leak X̃₀₀
     solve: Callable[[float, float], tuple]  # `solve_beam` on the above, which keeps its results
     P_0: float
-    gain: float
+    gain: float  # P0 over the decoder's noise; at the EAPs, times θ²
 
-    def without_spill(self) -> "Trade":
-        """The trade for a fixed receiver along the leak, which hears nothing of the spill."""
+    def strongest_beam(self, omega: float, solve: Callable | None = None) -> Strongest:
+        """The solution at this ω. Another `solve` may add a constraint."""
+        if self.leak == 0:
+            omega = math.inf
+        noise = 1 / self.gain if 0 < omega < math.inf else 0.0  # at either end it does not matter
+        X, bound, W, s, T = (solve or self.solve)(omega, noise)
+        return X, self.P_0 * bound, self.P_0 * W, self.gain * s, self.gain * T
+
+    def without_spill(self) -> "BeamSDP":
+        """The SDP for a fixed receiver along the leak, which hears nothing of the spill."""
         data = self.gram, self.limits, 0 * self.spill, self.leak
-        return Trade(*data, partial(solve_beam, *data), self.P_0, self.gain)
+        return BeamSDP(*data, partial(solve_beam, *data), self.P_0, self.gain)
 
 
 class Link:
@@ -61,18 +75,16 @@ class Link:
         return math.sqrt(self.gain) * self.H
 
     @cached_property
-    def frame(self) -> tuple[np.ndarray, Trade]:
-        """The basis U and the SDP's data in it. A link that is pruned at once never needs them."""
+    def frame(self) -> tuple[np.ndarray, BeamSDP]:
+        """The basis U and the SDP in it. A link that is pruned at once never needs them."""
         return self.frame_along(self.h)
 
-    def frame_along(self, u: np.ndarray) -> tuple[np.ndarray, Trade]:
+    def frame_along(self, u: np.ndarray) -> tuple[np.ndarray, BeamSDP]:
         """Split the interference along and across u, in the scheme's subspace."""
         net = self.rules.network
-        U, gram, limits, spill, leak, solve = _frame(
-            self.rules.basis, net.H_eap_st, net.n_tx, self.H, u
-        )
+        U, sdp = _frame(self.rules.basis, net.H_eap_st, net.n_tx, self.H, u)
         gain = net.P_0 * self.gain
-        return U, Trade(gram, limits, spill, leak if gain else 0.0, solve, net.P_0, gain)
+        return U, sdp._replace(leak=sdp.leak if gain else 0.0, P_0=net.P_0, gain=gain)
 
     def hop(self, leak: float, spill: float, limit: float = math.inf) -> Hop:
         """The hop under a rank-one beam with this s and T, and a bound on it under any other."""
@@ -87,16 +99,6 @@ class Link:
         total = W * self.gain if self.decoder == "st" else 0.0
         spill = max(total - omega, 0.0) / (1 + omega)
         return self.hop(omega * (1 + spill), spill, limit)
-
-
-def strongest_beam(trade: Trade, omega: float) -> tuple[np.ndarray, float, float, float, float]:
-    """max W subject to the per-EAP limits and s ≤ ω (1 + T): (X̃, a dual bound on W, W, s, T)."""
-    P_0, gain = trade.P_0, trade.gain
-    if trade.leak == 0:
-        omega = math.inf
-    noise = 1 / gain if 0 < omega < math.inf else 0.0  # at either end, the gain does not matter
-    X, bound, W, s, T = trade.solve(omega, noise)
-    return X, P_0 * bound, P_0 * W, gain * s, gain * T
 
 
 def power_ceiling(rules: Restriction) -> float:
@@ -114,12 +116,13 @@ def _ceiling_per_watt(U: np.ndarray, H: np.ndarray, n_tx: tuple[int, ...]) -> fl
 @remembered
 def _frame(
     U: np.ndarray, H_eap_st: np.ndarray, n_tx: tuple[int, ...], F: np.ndarray, u: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float, Callable]:
+) -> tuple[np.ndarray, BeamSDP]:
+    """U, turned so that only its first column leaks along u, and the SDP for unit powers."""
     u = unit(u)
     along = u.conj() @ F
     z = (along @ U).conj()
     leak = power(z)
-    if leak <= 1e-24 * power(along):  # the subspace nulls it, but for rounding
+    if leak <= NULL_LEAK * power(along):  # the subspace nulls it, but for rounding
         leak = 0.0
     else:
         U = U @ basis_along(z)
@@ -128,9 +131,66 @@ def _frame(
     gram = H.conj().T @ H
     limits = np.array([V.conj().T @ V for V in parts], complex).reshape(len(parts), *gram.shape)
     data = gram, limits, across.conj().T @ across, leak
-    return U.copy(), *data, lru_cache(maxsize=128)(partial(solve_beam, *data))
+    solve = lru_cache(maxsize=128)(partial(solve_beam, *data))
+    return U.copy(), BeamSDP(*data, solve=solve, P_0=1.0, gain=1.0)
 
 
 def _cleaned(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
     """`part` without the columns that are only rounding, as beside a channel of rank one."""
-    return part * ((np.abs(part) ** 2).sum(axis=0) > 1e-28 * power(whole))
+    return part * ((np.abs(part) ** 2).sum(axis=0) > NULL_GAIN * power(whole))
+
+
+@jit
+def solve_beam(
+    gram: np.ndarray, limits: np.ndarray, spill: np.ndarray, leak: float, omega: float, noise: float
+) -> Strongest:
+    """max Tr(gram X) subject to Tr(limits_k X) ≤ 1 and leak X₀₀ ≤ ω (noise + Tr(spill X))."""
+    X, bound = np.zeros_like(gram), 0.0
+    C, A, b, start, scale = standard_form(gram, limits, spill, leak, omega, noise)
+    if scale > 0:
+        solution, bound = solve_sdp(C, A, b, start)
+        first = len(X) - len(C)
+        for i in range(len(C)):
+            for j in range(len(C)):
+                X[first + i, first + j] = solution[i, j]
+    s = leak * X[0, 0].real if len(X) else 0.0
+    return X, scale * bound, max(trace(gram, X), 0.0), s, max(trace(spill, X), 0.0)
+
+
+@jit
+def standard_form(
+    gram: np.ndarray, limits: np.ndarray, spill: np.ndarray, leak: float, omega: float, noise: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
+    """That SDP as the arguments of `solve_sdp`, and the scale of its objective."""
+    # At ω = 0 the dual is not attained, so drop the direction that leaks instead.
+    first = 1 if omega == 0 else 0
+    limited = 1 if 0 < omega < math.inf else 0
+    n, K = len(gram) - first, len(limits)
+    scale = _diagonal_sum(gram, first)
+    C, start = np.empty((n, n), gram.dtype), np.zeros((n, n), gram.dtype)
+    A, b = np.empty((K + limited, n, n), gram.dtype), np.empty(K + limited)
+    b[:] = 1
+    if limited:
+        weight = 1 / (4 * (noise + _diagonal_sum(spill, 0)))
+        b[K] = weight * noise
+    for i in range(n):
+        start[i, i] = 1 / (n + first + 1)
+        for j in range(n):
+            C[i, j] = gram[first + i, first + j] * (1 / scale)
+            for k in range(K):
+                A[k, i, j] = limits[k, first + i, first + j]
+            if limited:
+                A[K, i, j] = -weight * spill[i, j]
+    if limited:
+        A[K, 0, 0] += weight * leak / omega
+        room = omega * (noise + _diagonal_sum(spill, 1) / (n + 1))
+        start[0, 0] = min(1 / (n + 1), room / (2 * leak))
+    return C, A, b, start, scale
+
+
+@jit
+def _diagonal_sum(S: np.ndarray, first: int) -> float:
+    total = 0.0
+    for i in range(first, len(S)):
+        total += S[i, i].real
+    return total

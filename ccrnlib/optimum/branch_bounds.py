@@ -1,7 +1,7 @@
 """Bounds on one branch of the paper's search: one decoder, at one ρ (docs/methods.md).
 
-At a fixed ρ either decoder is a link that loses nothing to the split, as the EAPs' is, in a
-network whose ST harvests η ρ of what it receives. So the search over beams bounds it as it stands.
+With ρ fixed, the power split is a constant factor: the ST harvests η ρ of what it receives. So the
+global method's search over beams can bound that branch without any change.
 """
 
 from collections.abc import Iterator

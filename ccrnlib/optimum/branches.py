@@ -7,7 +7,7 @@ import numpy as np
 
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.numerics.memo import remembered
-from ccrnlib.optimum.beams import Link, Trade, strongest_beam
+from ccrnlib.optimum.beams import BeamSDP, Link, Strongest
 from ccrnlib.optimum.first_hop import Hop
 from ccrnlib.optimum.market import Market, market_of
 from ccrnlib.optimum.second_decoder import Strip
@@ -23,7 +23,7 @@ class Branch:
     market: Market
     channels: Channels
     strip: Strip | None = None
-    terms: tuple = dataclasses.field(init=False)
+    terms: tuple = dataclasses.field(init=False)  # the second slot, as `search_sinr` takes it
 
     def __post_init__(self) -> None:
         self.terms = tuple(self.market), tuple(self.channels)
@@ -34,13 +34,11 @@ class Branch:
         """`search_sinr` on this branch's second slot."""
         return search_sinr(self.terms, tuple(hop), W, floor, tolerance, refine)
 
-    def strongest_beam(
-        self, U: np.ndarray, trade: Trade, omega: float
-    ) -> tuple[np.ndarray, float, float, float, float]:
-        """As `beams.strongest_beam`, among this branch's beams."""
+    def strongest_beam(self, U: np.ndarray, sdp: BeamSDP, omega: float) -> Strongest:
+        """The SDP's solution at this ω, among this branch's beams."""
         if self.strip is None:
-            return strongest_beam(trade, omega)
-        return self.strip.strongest_beam(U, trade, omega)
+            return sdp.strongest_beam(omega)
+        return self.strip.strongest_beam(U, sdp, omega)
 
     def limit(self, U: np.ndarray, X: np.ndarray) -> float:
         """The SINR that the beam P0 U X Uᴴ leaves to the EAPs, if they must decode as well."""

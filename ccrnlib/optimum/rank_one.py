@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -31,23 +32,23 @@ class Plan(NamedTuple):
 def best_plan(search: BeamSearch) -> Plan:
     """The best beam's rank-one part; or, if that falls short, a local search around it."""
     plan = _rank_one_plan(search, search.best)
-    if plan.value >= search.best.value - 1e-6:
+    if plan.value >= search.best.value - 1e-6:  # nearly always
         return plan
     for leader in dict.fromkeys([search.best, *search.leaders.values()]):
         if leader.value > plan.value + 1e-6:
-            simple = max(_simple_plans(search, leader), key=_value)
+            simple = max(_simple_plans(search, leader), key=attrgetter("value"))
             if simple.value < leader.value - 1e-6:
                 simple = _local_search(search, simple)
-            plan = max(plan, simple, key=_value)
+            plan = max(plan, simple, key=attrgetter("value"))
     return plan
 
 
 def _rank_one_plan(search: BeamSearch, beam: Beam) -> Plan:
     """The part x xᴴ ⪯ X that delivers most."""
     assert beam.X is not None and beam.hop is not None
-    U, trade = beam.branch.link.frame
-    V, W, leak, spill = _main_part(U, beam.X, trade.gram, trade.spill, trade.P_0)
-    leak, spill = trade.gain * trade.leak * leak, trade.gain * spill
+    U, sdp = beam.branch.link.frame
+    V, W, leak, spill = _main_part(U, beam.X, sdp.gram, sdp.spill, sdp.P_0)
+    leak, spill = sdp.gain * sdp.leak * leak, sdp.gain * spill
     hop = beam.branch.link.hop(leak, spill, _limit(beam.branch, V))
     if hop == beam.hop and (1 - 1e-8) * beam.W <= W and beam.branch.market.overhead == 0:
         return Plan(beam.value, beam.t, beam.branch, V, W, hop)  # nothing of use was dropped
@@ -78,13 +79,13 @@ def _simple_plans(search: BeamSearch, leader: Beam) -> Iterator[Plan]:
     beam = leader
     while beam.before:
         beam = beam.before
-    branch, (U, trade) = leader.branch, leader.branch.link.frame
+    branch, (U, sdp) = leader.branch, leader.branch.link.frame
     while True:
         if beam.X is not None and beam.X.any():
             for V in (_lower_rank(branch, beam.X), square_root(beam.X)[0]):
-                plan = _rank_one_plan(search, _with_beam(beam, V @ V.conj().T))
+                plan = _rank_one_plan(search, dataclasses.replace(beam, X=V @ V.conj().T))
                 yield plan
-                V = math.sqrt(trade.P_0) * U @ V
+                V = math.sqrt(sdp.P_0) * U @ V
                 for _ in range(2):  # the receiver and ρ depend on each other
                     plan = _plan_with_receiver(search, branch, V, _receiver(plan._replace(V=V)))
                     yield plan
@@ -94,20 +95,16 @@ def _simple_plans(search: BeamSearch, leader: Beam) -> Iterator[Plan]:
     yield _rank_one_plan(search, leader)
 
 
-def _with_beam(beam: Beam, X: np.ndarray) -> Beam:
-    return dataclasses.replace(beam, X=X)
-
-
 def _lower_rank(branch: Branch, X: np.ndarray) -> np.ndarray:
     """V of as low a rank as keeps all that the SDP sees of X = V Vᴴ.
 
     A change V Δ Vᴴ that no constraint sees can be followed until it removes a rank. One exists
     while rank² exceeds the number of constraints, and at rank two for real channels.
     """
-    U, trade = branch.link.frame
+    U, sdp = branch.link.frame
     leak = np.zeros_like(X)
-    leak[0, 0] = trade.leak
-    seen = [*trade.limits, trade.gram, leak, trade.spill]
+    leak[0, 0] = sdp.leak
+    seen = [*sdp.limits, sdp.gram, leak, sdp.spill]
     if branch.strip:
         z, spill = branch.strip.interference(U)
         seen += [np.outer(z, z.conj()), spill]
@@ -122,7 +119,7 @@ def _lower_rank(branch: Branch, X: np.ndarray) -> np.ndarray:
         values, vectors = np.linalg.eigh((D + D.T) + 1j * (D - D.T))
         steps = 1 - values / values[np.abs(values).argmax()]
         V = (V @ vectors * np.sqrt(np.maximum(steps, 0)))[:, np.argsort(steps)[1:]]
-    powers = [np.vdot(V, limit @ V).real for limit in trade.limits]
+    powers = [np.vdot(V, limit @ V).real for limit in sdp.limits]
     return V / math.sqrt(max(1.0, *powers))
 
 
@@ -136,11 +133,11 @@ def _local_search(search: BeamSearch, best: Plan) -> Plan:
     def loss(point: np.ndarray) -> float:
         nonlocal best
         u = unit(np.array(point[:-1]).view(complex))
-        U, trade = branch.link.frame_along(u)
-        exact = trade.without_spill()
+        U, sdp = branch.link.frame_along(u)
+        exact = sdp.without_spill()
         X = branch.strongest_beam(U, exact, math.sinh(min(abs(point[-1]), 50)) ** 2)[0]
-        plan = _plan_with_receiver(search, branch, math.sqrt(trade.P_0) * U @ square_root(X)[0], u)
-        best = max(best, plan, key=_value)
+        plan = _plan_with_receiver(search, branch, math.sqrt(sdp.P_0) * U @ square_root(X)[0], u)
+        best = max(best, plan, key=attrgetter("value"))
         return -max(plan.value, 0.0)
 
     if best.V.any():
@@ -168,7 +165,3 @@ def _limit(branch: Branch, V: np.ndarray) -> float:
     if branch.strip is None:
         return math.inf
     return listen(branch.link.rules, "eap", 1.0, V)[1]
-
-
-def _value(plan: Plan) -> float:
-    return plan.value

@@ -12,8 +12,7 @@ import numpy as np
 from ccrnlib.numerics.linalg import power, unit
 from ccrnlib.numerics.memo import remembered
 from ccrnlib.numerics.sdp import solve_sdp, trace
-from ccrnlib.optimum.beam_sdp import beam_problem
-from ccrnlib.optimum.beams import Link, Trade, strongest_beam
+from ccrnlib.optimum.beams import BeamSDP, Link, Strongest, standard_form
 
 
 @dataclasses.dataclass(frozen=True)
@@ -28,7 +27,7 @@ class Strip:
     def best_sinr(self) -> float:
         return self.link.snr / math.cosh(self.low) ** 2
 
-    def place(self, sinr: float) -> float:
+    def y_at(self, sinr: float) -> float:
         """The y at which the EAPs' SINR is `sinr`."""
         return math.acosh(math.sqrt(max(self.link.snr / max(sinr, 1e-30), 1.0)))
 
@@ -37,31 +36,24 @@ class Strip:
         z, spill = self.interference(U)
         return self.link.snr / (1 + max(np.vdot(z, X @ z).real, 0) / (1 + max(trace(spill, X), 0)))
 
-    def strongest_beam(
-        self, U: np.ndarray, trade: Trade, omega: float
-    ) -> tuple[np.ndarray, float, float, float, float]:
-        """As `beams.strongest_beam`, with the EAPs' y at most `high`."""
-        free = strongest_beam(trade, omega)
-        if self.high == math.inf or self.place(self.sinr(U, free[0])) <= self.high:
+    def strongest_beam(self, U: np.ndarray, sdp: BeamSDP, omega: float) -> Strongest:
+        """The SDP's solution at this ω, with the EAPs' y at most `high`."""
+        free = sdp.strongest_beam(omega)
+        if self.high == math.inf or self.y_at(self.sinr(U, free[0])) <= self.high:
             return free
-        gram, limits, spill, leak, _, P_0, gain = trade
-        if leak == 0:
-            omega = math.inf
-        noise = 1 / gain if 0 < omega < math.inf else 0.0
+        data = sdp.gram, sdp.limits, sdp.spill, sdp.leak
         other = (*self.interference(U), math.sinh(self.high) ** 2)
-        X, bound = _solve(gram, limits, spill, leak, omega, noise, *other)
-        W, T = max(trace(gram, X), 0.0), max(trace(spill, X), 0.0)
-        return X, min(P_0 * bound, free[1]), P_0 * W, gain * leak * X[0, 0].real, gain * T
+        X, bound, W, s, T = sdp.strongest_beam(omega, lambda *own: _solve(*data, *own, *other))
+        return X, min(bound, free[1]), W, s, T
 
     def interference(self, U: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """z and S such that the beam P0 U X Uᴴ has s = zᴴX z and T = Tr(S X) at the EAPs."""
-        return _split(U, self.link.H, self.link.h, self.link.rules.network.P_0 * self.link.gain)
+        gain = self.link.rules.network.P_0 * self.link.gain
+        return _leak_and_spill(U, self.link.H, self.link.h, gain)
 
 
 @remembered
-def _split(
-    U: np.ndarray, H: np.ndarray, h: np.ndarray, gain: float
-) -> tuple[np.ndarray, np.ndarray]:
+def _leak_and_spill(U: np.ndarray, H: np.ndarray, h: np.ndarray, gain: float) -> tuple:
     u, F = unit(h), math.sqrt(gain) * (H @ U)
     along = u.conj() @ F
     across = F - u[:, None] * along
@@ -79,10 +71,10 @@ def _solve(
     z: np.ndarray,
     other_spill: np.ndarray,
     other_omega: float,
-) -> tuple[np.ndarray, float]:
+) -> Strongest:
     """`solve_beam` with the further constraint zᴴX z ≤ ω′ (1 + Tr(other_spill X))."""
     X = np.zeros_like(gram)
-    C, A, b, start, scale = beam_problem(gram, limits, spill, leak, omega, noise)
+    C, A, b, start, scale = standard_form(gram, limits, spill, leak, omega, noise)
     first = len(X) - len(C)
     z, other_spill = z[first:], other_spill[first:, first:]
     weight = 1 / (8 * (1 + other_spill.trace().real))
@@ -99,4 +91,10 @@ def _solve(
     room, use = b[-1] - trace(row, quiet / 2), trace(row, start)
     share = min(0.5, room / (2 * use)) if use > 0 else 0.5
     X[first:, first:], bound = solve_sdp(C, A, b, quiet / 2 + share * start)
-    return X, scale * bound
+    return (
+        X,
+        scale * bound,
+        max(trace(gram, X), 0.0),
+        leak * X[0, 0].real,
+        max(trace(spill, X), 0.0),
+    )

@@ -10,7 +10,7 @@ from ccrnlib.numerics.jit import jit_in_place
 from ccrnlib.optimum.market import Market, amplitude_range, energy_bought
 from ccrnlib.optimum.waterfilling import Channels, waterfill
 
-_PRICELESS = 1e100  # the price of relaying when the EAPs can give none
+_NO_RELAY_PRICE = 1e100  # the price of relaying when the EAPs can give none
 
 
 class Slot(NamedTuple):
@@ -37,7 +37,7 @@ def best_slot(market: Market, channels: Channels, b: float, E: float, t: float) 
         low = min(max(slot.A, low), high)
     power = max(b + energy_bought(market, E, low), 0.0)
     if low == 0:
-        return _with_amplitude(_slot_at_price(market, channels, _PRICELESS, power, t), 0.0)
+        return _with_amplitude(_slot_at_price(market, channels, _NO_RELAY_PRICE, power, t), 0.0)
     return _with_amplitude(_slot_at_amplitude(market, channels, low, power, t), low)
 
 

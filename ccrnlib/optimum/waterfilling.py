@@ -15,12 +15,13 @@ from ccrnlib.numerics.linalg import adjoint, column, power, whiten
 
 
 class Channels(NamedTuple):
+    """G and g, in G's singular vectors v_i."""
+
     modes: np.ndarray  # (2, min(M, N)): n_i = 1/σ_i², rising, and w_i² = n_i |v_iᴴg|²
     hidden: float  # the part of ‖g‖² in G's null space
 
 
 def reduce_channels(G: np.ndarray, g: np.ndarray) -> Channels:
-    """Move to G's singular vectors v_i."""
     _, singular, Vh = np.linalg.svd(G)
     r, shares = len(singular), np.abs(Vh @ g) ** 2
     # Part equal gains, and lift zeros, by a rounding error. That spares every special case below.
@@ -61,12 +62,6 @@ def surplus(channels: Channels, alpha: float, nu: float) -> float:
         if depth < 1:
             total += depth - 1 - math.log(depth)
     return total
-
-
-def covariance(G: np.ndarray, g: np.ndarray, alpha: float, nu: float) -> np.ndarray:
-    """The optimal Q, (N, N), in watts."""
-    V = streams(G, g, float(alpha), nu)
-    return V @ V.conj().T
 
 
 @jit
