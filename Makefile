@@ -5,7 +5,7 @@ PYTHON ?= $(or $(wildcard .venv/bin/python),python3)
 BIN :=
 RUN = $(if $(BIN),$(BIN)/python make.py --no-setup,$(PYTHON) make.py)
 TARGETS := figures figures-sca test test-slow test-browser test-install lint check lab notebooks \
-	bench setup
+	docs bench setup
 
 .PHONY: $(TARGETS)
 .NOTPARALLEL:

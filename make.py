@@ -8,6 +8,7 @@
   lint          ruff and mypy; `check` runs these and the tests
   lab           JupyterLab, on the first notebook to read
   notebooks     renew the outputs that are stored in the notebooks
+  docs          the manual, the notebooks and the reference as a site, in build/site
   bench         the benchmarks
   setup         only install, for every target
 
@@ -28,13 +29,14 @@ PYTHON = os.path.join(VENV, r"Scripts\python.exe" if os.name == "nt" else "bin/p
 INSTALLED = os.path.join(VENV, "installed.txt")
 
 PYTEST = "pytest -n auto --maxprocesses 4"
+SPHINX = "sphinx --conf-dir docs --fresh-env --fail-on-warning --quiet"
 # Each target's extras from pyproject.toml, and what follows `python -m`. Options go to the last.
 TARGETS = {
     "figures": ("", ["ccrnlib reproduce"]),
     "figures-sca": ("", ["ccrnlib reproduce --method sca_literal"]),
     "test": ("test cluster", [PYTEST + " --dist worksteal"]),
     "test-slow": ("test cluster", [PYTEST + " -m slow"]),
-    "test-browser": ("test cluster lab browser", ["pytest -m browser"]),
+    "test-browser": ("test cluster lab browser docs", ["pytest -m browser"]),
     "test-install": ("test cluster", ["pytest -m install"]),
     "lint": ("lint cluster", ["ruff check .", "ruff format --check .", "mypy"]),
     "lab": ("lab cluster", ["jupyterlab notebooks/start_here.ipynb --notebook-dir . --allow-root"]),
@@ -42,8 +44,9 @@ TARGETS = {
         "lab",
         ["nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False"],
     ),
+    "docs": ("docs", [SPHINX + " --doctree-dir build/doctrees . build/site"]),
     "bench": ("cluster", ["benchmarks"]),
-    "setup": ("test cluster lab browser lint", []),
+    "setup": ("test cluster lab browser lint docs", []),
 }
 TARGETS["check"] = ("lint test cluster", TARGETS["lint"][1] + TARGETS["test"][1])
 

@@ -57,7 +57,7 @@ def newly_installed(make, *words):
 
 
 def test_each_target_installs_what_it_needs_once(make):
-    heavy = {"jupyterlab", "playwright", "mypy", "distributed"}
+    heavy = {"jupyterlab", "playwright", "mypy", "distributed", "sphinx", "myst-nb", "furo"}
     first = newly_installed(make, "figures", "8", "--fresh")
     assert {"numba", "cvxpy", "--editable"} <= first
     assert not first & (heavy | {"pytest"})
