@@ -37,9 +37,18 @@ def plain(text: str) -> str:
 
 
 def values(name: str, given: Any) -> list[Any]:
-    """A list from 3, [1, 2], "1, 2", "[1 2]", "0:5:40", "1:8", "logspace(-1, 3, 9)" or a mix.
+    """A parameter as a list, however it was typed. Words stay words.
 
-    A range includes its end, as in MATLAB. Words stay words.
+    Args:
+        name: The parameter's name, for an error's message.
+        given: A number, a list, or text such as "1, 2", "[1 2]", "1:8" or "logspace(-1, 3, 9)".
+
+    Returns:
+        Its values. A range includes its end, as in MATLAB.
+
+    Example:
+        >>> values("grid", "0:5:10, 30")
+        [0.0, 5.0, 10.0, 30]
     """
     if isinstance(given, np.ndarray | np.generic):
         given = given.tolist()
@@ -58,7 +67,7 @@ def values(name: str, given: Any) -> list[Any]:
 
 
 def pick(name: str, given: Any, cases: Mapping[Any, Any]) -> dict[Any, Any]:
-    """The `cases` that the parameter `name` lists, in any spelling of a list, or "all"."""
+    """The `cases` whose keys are `given`: a list, as for `values`, or "all". Errors say `name`."""
     if str(given).strip().lower() == "all":
         return dict(cases)
     keys = {str(key).lower(): key for key in cases}

@@ -13,7 +13,7 @@ import ccrnlib as cc
 from ccrnlib.figures import curves, table
 from ccrnlib.paper import figure
 
-PUBLIC = ["ccrnlib", "ccrnlib.figures", "ccrnlib.paper"]
+PUBLIC = ["ccrnlib", "ccrnlib.figures", "ccrnlib.paper", "ccrnlib.sca"]
 WITH_EXAMPLES = [
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
     for path in sorted(ROOT.glob("ccrnlib/**/*.py"))

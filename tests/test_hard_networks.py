@@ -58,7 +58,7 @@ def test_the_sdp_converges_when_the_constraint_leaves_next_to_no_room(omega):
 def test_each_status_names_the_cause_of_an_open_gap(monkeypatch):
     assert cc.solve(reference("rank_two_0"), "hd").status == "rank_gap"
     assert cc.solve(reference("fig6_1"), max_nodes=2).status == "node_limit"
-    monkeypatch.setattr(beam_search, "ROUNDING", (0.01, 0))
+    monkeypatch.setattr(beam_search, "ABSOLUTE_ROUNDING", 0.01)
     rounded = cc.solve(reference("default_0"), max_nodes=5000)
     assert (rounded.status, rounded.subproblems < 5000) == ("precision_limit", True)
 

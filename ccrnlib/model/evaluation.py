@@ -74,7 +74,7 @@ class Design:
 
     @classmethod
     def load(cls, path: str | Path) -> "Design":
-        """Read a design from a .mat, .npz or .json file, such as `Solution.save` writes.
+        """Read a design from `path`: a .mat, .npz or .json file, such as `Solution.save` writes.
 
         The file needs X, Q_s, w_p, v_p and rho. It may also have scheme and receiver.
 

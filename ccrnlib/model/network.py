@@ -133,7 +133,7 @@ class Network(Tabular):
 
     @classmethod
     def load(cls, path: str | Path) -> "Network":
-        """Read a network from a .mat, .npz or .json file that has a variable for each field.
+        """Read a network from `path`: a .mat, .npz or .json file with a variable for each field.
 
         docs/files.md describes the layouts that are accepted.
 
@@ -150,7 +150,7 @@ class Network(Tabular):
         return network
 
     def save(self, path: str | Path) -> None:
-        """Write the network to a file, in the format that its ending names: .mat, .npz or .json."""
+        """Write the network to `path`, in the format that its ending names: .mat, .npz or .json."""
         from ccrnlib.tools.files.arrays import write_arrays
 
         write_arrays(path, {"format_version": self.format_version} | self._fields())

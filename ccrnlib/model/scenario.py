@@ -145,7 +145,7 @@ class Scenario(Tabular):
 
     @classmethod
     def load(cls, path: str | Path) -> "Scenario":
-        """Read a YAML file of lines such as `p0_dbm: 23`. Other fields keep their defaults.
+        """Read `path`: a YAML file of lines such as `p0_dbm: 23`. Other fields have defaults.
 
         Raises:
             InputError: If the file cannot be read, or a field is unknown or out of range.
@@ -157,7 +157,7 @@ class Scenario(Tabular):
             return cls(**read_settings(file))
 
     def save(self, path: str | Path) -> None:
-        """Write every field to a YAML file, which `Scenario.load` reads."""
+        """Write every field to `path`, as a YAML file that `Scenario.load` reads."""
         from ccrnlib.tools.files.settings import write_settings
 
         write_settings(path, {"format_version": self.format_version} | self.fields())
@@ -176,7 +176,7 @@ class Scenario(Tabular):
         return FORMAT_VERSION
 
     def replace(self, **changes: Any) -> "Scenario":
-        """A copy with some fields changed, as in `scenario.replace(p0_dbm=30)`.
+        """A copy with these changes to its fields, as in `scenario.replace(p0_dbm=30)`.
 
         A new `budget_ratio` cancels an old `budget_uw`, and the reverse. A new `eap_layout`
         cancels old `eap_positions_m`, and new positions set `n_eaps`.
@@ -210,7 +210,10 @@ class Scenario(Tabular):
         """The path gain A0 (d/1 m)^-α, as a power ratio. It is constant below `min_distance_m`.
 
         Args:
-            distance_m: A distance d in metres, or an array of them. The result has its shape.
+            distance_m: A distance d in metres, or an array of them.
+
+        Returns:
+            The gains, in the shape of `distance_m`.
         """
         return self._geometry.path_gain(distance_m)
 

@@ -43,7 +43,7 @@ class Strip:
             return free
         data = sdp.gram, sdp.limits, sdp.spill, sdp.leak
         other = (*self.interference(U), math.sinh(self.high) ** 2)
-        X, bound, W, s, T = sdp.strongest_beam(omega, lambda *own: _solve(*data, *own, *other))
+        X, bound, W, s, T = sdp.strongest_beam(omega, lambda w, n: _solve(*data, w, n, *other))
         return X, min(bound, free[1]), W, s, T
 
     def interference(self, U: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
