@@ -21,7 +21,11 @@ PARTS = {
     "figures": commands.figures,
     "extras": commands.extras,
 }
-COMPARISONS = {"against": compare.against, "sca-against": compare.sca_against}
+COMPARISONS = {
+    "against": compare.against,
+    "sca-against": compare.sca_against,
+    "figures-against": compare.figures_against,
+}
 
 
 def show(name, part, *arguments):

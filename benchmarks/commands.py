@@ -36,9 +36,14 @@ def extras():
     return _reproduce("extras")
 
 
-def _reproduce(*options):
+def time_reproduce(*options, clone=None):
+    """In seconds. `python -m` imports from the working folder first, and so runs `clone`'s code."""
     command = [sys.executable, "-m", "ccrnlib", "reproduce", "--workers", "2", *options]
     with tempfile.TemporaryDirectory() as out:
         start = time.perf_counter()
-        subprocess.run([*command, "--out", out], check=True, stdout=subprocess.DEVNULL)
-        return [["Time (s)"], [f"{time.perf_counter() - start:.0f}"]]
+        subprocess.run([*command, "--out", out], check=True, stdout=subprocess.DEVNULL, cwd=clone)
+        return time.perf_counter() - start
+
+
+def _reproduce(*options):
+    return [["Time (s)"], [f"{time_reproduce(*options):.0f}"]]

@@ -10,8 +10,9 @@ import psutil
 from joblib.externals.loky import get_reusable_executor
 
 import ccrnlib as cc
+from ccrnlib import paper
 
-FIG8 = {"eap_antennas": [4, 6], "p0_dbm": "0:5:40"}
+FIG8 = paper.figure(8)
 
 
 def workers():
@@ -45,7 +46,7 @@ def _in_new_process(*arguments):
 
 def _measure(workers, realizations):
     sweep, start = cc.sweep, time.perf_counter()
-    data = sweep(cc.Scenario(), FIG8, realizations=realizations, workers=workers)
+    data = sweep(FIG8.scenario, FIG8.vary, realizations=realizations, workers=workers)
     seconds = time.perf_counter() - start
     children = psutil.Process().children()
     get_reusable_executor(reuse=True).shutdown()  # a child's peak is known once it has ended
