@@ -187,12 +187,12 @@ class Experiment:
             print(line if source == "computed" else f"{line} Read from our stored results.")
 
     def print_means(self, values: xr.DataArray, digits: int = 3) -> None:
-        """Print the means of `values` over the draws, and then the status."""
+        """Print the means of `values` over the draws, to `digits` decimals, and then the status."""
         print(tables.means_text(values, digits), end="\n\n")
         self.print_status()
 
     def note(self, finding: str) -> None:
-        """Print a sentence, and keep it for the report."""
+        """Print the sentence `finding`, and keep it for the report."""
         _print(finding)
         if finding not in self.findings:
             self.findings.append(finding)
