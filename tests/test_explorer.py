@@ -143,6 +143,9 @@ def test_moving_a_slider_in_a_browser_changes_the_numbers(lab):
         def slider(label):
             return page.locator(".widget-slider", has_text=label)
 
+        picture = page.locator("img.widget-image")
+        expect(picture).not_to_have_js_property("naturalWidth", 0)
+        before = picture.get_attribute("src")
         handle = slider("EAP power").locator(".noUi-handle")
         handle.hover()
         page.mouse.down()
@@ -151,8 +154,8 @@ def test_moving_a_slider_in_a_browser_changes_the_numbers(lab):
         power = float(slider("EAP power").locator(".widget-readout").inner_text())
         assert power > 20
         expect(shown).to_have_text(rates(cc.Scenario(p0_dbm=power)))
+        expect(picture).not_to_have_attribute("src", before)  # it follows the table
         if path := os.environ.get("SCREENSHOT"):
-            page.wait_for_timeout(1000)  # the picture follows the table
             no_news = ".Toastify { display: none }"
             page.locator(".jp-OutputArea-output").first.screenshot(path=path, style=no_news)
 

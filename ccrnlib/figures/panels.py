@@ -231,7 +231,7 @@ def _draw_means(ax: Axes, quantity: Quantity, x: str, looks: dict, case: int | N
 def _draw_scales(ax: Axes, quantity: Quantity, x: str, log: bool) -> None:
     labels = quantity.values[x].values
     if quantity.is_gap:
-        ax.axhline(100 * NEGLIGIBLE, color="0.6", lw=0.9, zorder=1)
+        ax.axhline(100 * NEGLIGIBLE, color="0.8", lw=2.5, zorder=1)  # unlike any curve
         ax.update_datalim([(0, 0), (0, 115 * NEGLIGIBLE)], updatex=False)  # keep it off the frame
         ax.autoscale_view()
     ax.spines[:].set_zorder(1)  # under a curve that lies at 0
