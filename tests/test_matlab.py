@@ -12,7 +12,7 @@ import scipy.io
 from cases import DATA, assert_same_network, fields, gaussian, toy
 
 import ccrnlib as cc
-from ccrnlib.tools.files.arrays import list_variables, opened
+from ccrnlib.tools.files.arrays import opened
 from ccrnlib.tools.files.reading import MAX_BYTES, reading
 from ccrnlib.tools.files.variables import cells, read_named
 
@@ -23,6 +23,11 @@ WITH_OBJECTS = [DATA / "objects" / f"workspace_{version}.mat" for version in ("v
 def read_variables(path, names, limit=MAX_BYTES, optional=()):
     with reading(path) as file, opened(file, limit) as variables:
         return read_named(variables, names, optional, limit)
+
+
+def list_variables(path):
+    with opened(path, MAX_BYTES) as variables:
+        return {name: str(variable) for name, variable in variables.items()}
 
 
 def saved(folder, version, values):

@@ -188,6 +188,18 @@ def test_the_global_random_generators_follow_the_draw_and_are_left_as_they_were(
     assert random.getstate() == before
 
 
+def test_constraints_apply_to_every_scheme_on_workers_and_bypass_the_store(tmp_path):
+    plan = {"scenario": cc.Scenario(), "realizations": 3, "method": "sca", "store": tmp_path}
+    free = cc.sweep(**plan, schemes="hd", workers=1)["r_sr"].values[0]
+    floor = np.sort(free)[1:].mean()  # which the best draw meets as it is
+    plan |= {"schemes": ["hd", solved], "constraints": lambda v: [v.r_sr >= floor]}
+    data = cc.sweep(**plan, workers=2)
+    assert (data.encoding["reused"], data.attrs["failed"]) == (0, 0)
+    np.testing.assert_array_equal(data["outage"].sel(scheme="solved"), free < floor)
+    assert data["outage"].sel(scheme="hd").values[[free.argmin(), free.argmax()]].tolist() == [1, 0]
+    assert (data["outage"] | (data["r_sr"] >= floor * (1 - 1e-4))).all()
+
+
 def with_a_floor(network):
     solution = cc.solve(network, "hd")
     if solution.r_sr < 1:

@@ -15,12 +15,11 @@ from ccrnlib.model.network import CHANNEL_AXES, STRICTER_FIELDS, Network
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.shapes import warn_of_gains
 from ccrnlib.tools.cli.user_inputs import plain_warnings, scenario_of, settings_of
-from ccrnlib.tools.files.arrays import list_variables, read_arrays, suffix_of
+from ccrnlib.tools.files.arrays import read_arrays, suffix_of
 from ccrnlib.tools.files.reading import reading, unique
 from ccrnlib.tools.sweeps.channel_files import SCALARS, Found, checked_names, read_channels
 from ccrnlib.tools.sweeps.channels import Stacked, check_path_loss
 from ccrnlib.tools.sweeps.grid import schemes_of
-from ccrnlib.tools.sweeps.stacks import MAX_BYTES
 from ccrnlib.tools.sweeps.tasks import with_path_loss
 
 
@@ -75,7 +74,8 @@ def _network(options: argparse.Namespace, scenario: Scenario) -> tuple[Network, 
     if "C" not in given and scenario.budget_uw is None:
         network = network.replace(C=scenario.budget_ratio * max_cost(network))
     _warn_of_overridden(scenario, network, options)
-    return network, _borrowed(network, given, realization, options)
+    source = options.scenario or "the paper's settings"
+    return network, _borrowed(network, given, found.unused, realization, source)
 
 
 def _whole_network(path: str) -> Network:
@@ -124,12 +124,9 @@ def _warn_of_overridden(scenario: Scenario, network: Network, options: argparse.
 
 
 def _borrowed(
-    network: Network, given: dict[str, Any], realization: int, options: argparse.Namespace
+    network: Network, given: dict[str, Any], unused: list[str], realization: int, source: str
 ) -> str:
-    held = [name.rpartition(".")[2] for name in list_variables(options.file, MAX_BYTES)]
-    spare = [
-        name for name in held if name not in (*SCALARS, *CHANNEL_AXES, *dict(options.map).values())
-    ]
+    """Lists what the file lacked. An `unused` variable with a similar name is pointed out."""
     lines = []
     for name in SCALARS:
         if name in given or (name in STRICTER_FIELDS and name not in network.stricter_fields):
@@ -138,15 +135,13 @@ def _borrowed(
         lines.append(
             f"  {name} = {value:.6g}" if isinstance(value, float) else f"  {name} = {value}"
         )
-        near = nearest(name, spare, 0.8)
-        if near:
+        if near := nearest(name, unused, 0.8):
             lines[-1] += f"  (is the file's {near} meant as {name}?)"
     drawn = [
         name for name in CHANNEL_AXES if name not in given and getattr(network, name) is not None
     ]
     if drawn:
         lines.append(f"  {', '.join(drawn)}: drawn at random, as realization {realization}")
-    source = options.scenario or "the paper's settings"
     if not lines:
         return f"Nothing was taken from {source}.\n\n"
     return "\n".join([f"Taken from {source}, in watts and linear units:", *lines, "\n"])

@@ -14,7 +14,7 @@ import numpy as np
 from ccrnlib.errors import InputError
 from ccrnlib.tools.files.atomic import replacing
 from ccrnlib.tools.files.parts import with_complex
-from ccrnlib.tools.files.reading import MAX_BYTES, PathLike, read_text, reading, unique
+from ccrnlib.tools.files.reading import MAX_BYTES, PathLike, read_text, unique
 from ccrnlib.tools.files.variables import (
     Spend,
     Variable,
@@ -58,12 +58,6 @@ def opened(path: Path, limit: int) -> Iterator[Variables]:
         yield with_complex(found)
 
 
-def list_variables(path: PathLike, limit: int = MAX_BYTES) -> dict[str, str]:
-    """Each variable's shape and class, as in {"ch.h1": "4×4×100 double"}."""
-    with reading(path) as file, opened(file, limit) as variables:
-        return {name: str(variable) for name, variable in variables.items()}
-
-
 def read_arrays(
     path: Path, required: Collection[str], optional: Collection[str] = ()
 ) -> dict[str, Any]:
@@ -95,11 +89,24 @@ def write_arrays(path: PathLike, values: dict[str, Any]) -> None:
         elif suffix == ".npz":
             np.savez(temporary, **arrays)
         else:
-            from scipy.io import savemat
+            write_matlab(temporary, arrays)
 
-            # MATLAB's integers are contagious in arithmetic.
-            doubles = {k: a.astype(float) if a.dtype.kind == "i" else a for k, a in arrays.items()}
-            savemat(temporary, doubles, oned_as="column")
+
+def write_matlab(path: Path, values: dict[str, Any], compress: bool = False) -> None:
+    """Vectors become columns, and a dict becomes a struct."""
+    from scipy.io import savemat
+
+    def converted(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: converted(entry) for name, entry in value.items()}
+        array = np.asarray(value)
+        if array.dtype.kind in "iu":  # MATLAB's integers would round all that they touch
+            return array.astype(float)
+        return array.astype(object) if array.dtype.kind == "U" and array.ndim else array  # a cell
+
+    savemat(
+        path, converted(values), oned_as="column", long_field_names=True, do_compression=compress
+    )
 
 
 def _home(variables: Variables, required: Collection[str]) -> str | None:

@@ -29,6 +29,7 @@ class Found(NamedTuple):
     variables: dict[str, str]  # what the user calls each channel
     scalars: dict[str, Any]  # any other fields of a Network that came with them
     axis: str | None  # where the realizations lie, if that came with them
+    unused: list[str]  # the names of the other variables
 
 
 def save_channels(scenario: Scenario, path: PathLike, realizations: int = 300) -> None:
@@ -126,6 +127,7 @@ def _found(variables: Variables, names: dict[str, str]) -> Found:
             arrays[channel] = picked(places[channel], arrays[channel], index)
     drawn = [name for name in own if name not in places]
     scalars: dict[str, Any] = {}
+    unused = []
     for place, variable in variables.items():
         name = place.rpartition(".")[2]
         if name in values or place in values or variable.part_of or name in CHANNEL_AXES:
@@ -133,7 +135,9 @@ def _found(variables: Variables, names: dict[str, str]) -> Found:
         if name in _OURS:
             with contextlib.suppress(InputError):  # a workspace may use the name C for anything
                 scalars |= read_named(variables, [], [name], MAX_BYTES // 16)
-        elif meant := next((c for c in drawn if c in place), None) or nearest(name, drawn, 0.85):
+            continue
+        unused.append(name)
+        if meant := next((c for c in drawn if c in place), None) or nearest(name, drawn, 0.85):
             warnings.warn(
                 f"{place} is not used, and {meant} is drawn at random. If it holds all of {meant}, "
                 f"as complex amplitudes, say so with {mapping_to(meant, place)}.",
@@ -141,7 +145,7 @@ def _found(variables: Variables, names: dict[str, str]) -> Found:
             )
     axis = str(single(scalars.get("realization_axis")))
     scalars = {name: scalars[name] for name in SCALARS if name in scalars}
-    return Found(arrays, places | names, scalars, axis if axis in AXES else None)
+    return Found(arrays, places | names, scalars, axis if axis in AXES else None, unused)
 
 
 def _how_to_name(variables: Variables) -> str:

@@ -37,9 +37,10 @@ def channels_of(
             )
         return None
     names = checked_names(names)
-    axis = None if axis is None else choice("realization_axis", axis, AXES)
     path_loss = None if path_loss is None else switch("path_loss", path_loss)
     if callable(given):
+        if axis is not None:
+            _warn("realization_axis has no effect: a function gives one realization at a time.")
         return Computed(given, names, path_loss)
     if not isinstance(given, str | os.PathLike | Mapping):
         raise InputError(

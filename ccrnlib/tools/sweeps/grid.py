@@ -137,25 +137,23 @@ def _cases(name: str, given: Mapping[Any, Any]) -> dict[Any, dict[str, Any]]:
     return {label: dict(changes) for label, changes in given.items()}
 
 
-def _entries(given: Any) -> Iterator[tuple[str, str | Callable]]:
-    if callable(given):
-        yield name_of(given), given
-    elif isinstance(given, Mapping):
-        for label, scheme in given.items():
-            yield label, scheme if callable(scheme) else _one_name(label, scheme)
-    elif isinstance(given, tuple) and _is_pair(given) and not _names_schemes(given[0]):
-        yield given
-    elif isinstance(given, list | tuple) and not all(isinstance(entry, str) for entry in given):
-        for entry in given:
-            yield from [tuple(entry)] if _is_pair(entry) else _entries(entry)
-    else:
-        yield from ((name, name) for name in schemes_of(given))
-
-
-def _is_pair(entry: Any) -> bool:
-    if not isinstance(entry, list | tuple) or len(entry) != 2:
-        return False
-    return isinstance(entry[0], str) and callable(entry[1])
+def _entries(given: Any, in_list: bool = False) -> Iterator[tuple[str, str | Callable]]:
+    match given:
+        case Mapping():
+            for label, scheme in given.items():
+                yield label, scheme if callable(scheme) else _one_name(label, scheme)
+        # Alone, ("hd", function) is two schemes. Within a list, it is a label and its function.
+        case [str(label), function] if callable(function) and (
+            in_list or (isinstance(given, tuple) and not _names_schemes(label))
+        ):
+            yield label, function
+        case [*entries] if not all(isinstance(entry, str) for entry in entries):
+            for entry in entries:
+                yield from _entries(entry, in_list=True)
+        case _ if callable(given):
+            yield name_of(given), given
+        case _:
+            yield from ((name, name) for name in schemes_of(given))
 
 
 def _names_schemes(text: str) -> bool:

@@ -25,9 +25,9 @@ def reporting(total: int, done: int, shown: bool) -> Iterator[Callable[[int], ob
             yield bar.update
     elif style == "notebook":
         with contextlib.closing(_NotebookLine()) as line:
-            yield _Clock(total, done, line.show, pause=1.0, growth=1).advance
+            yield _clock(total, done, line.show, pause=1.0, growth=1)
     elif style == "lines":
-        yield _Clock(total, done, _log, pause=QUIET_SECONDS, growth=3).advance
+        yield _clock(total, done, _log, pause=QUIET_SECONDS, growth=3)
     else:
         yield lambda solves: None
 
@@ -42,28 +42,23 @@ def _style() -> str:
     return "bar" if sys.stderr.isatty() else "lines"
 
 
-class _Clock:
+def _clock(
+    total: int, done: int, say: Callable[[str], None], pause: float, growth: float
+) -> Callable[[int], None]:
     """Says how much time is left, after pauses that grow by the factor `growth`."""
+    untimed, start, last_said = 0, 0.0, 0.0
 
-    def __init__(
-        self, total: int, done: int, say: Callable[[str], None], pause: float, growth: float
-    ) -> None:
-        self.total, self.done = total, done
-        self.say, self.pause, self.growth = say, pause, growth
-        self.start = self.last_said = 0.0
-        self.untimed: int | None = None  # the solves done when the clock started
+    def advance(solves: int) -> None:
+        nonlocal done, untimed, start, last_said, pause
+        done, now = done + solves, time.monotonic()
+        if not untimed:  # the first results also waited for start-up and compilation
+            untimed, start, last_said = done, now, now
+        if now - last_said >= pause and untimed < done < total:
+            left = _span((now - start) * (total - done) / (done - untimed))
+            say(f"{done:,} of {total:,} solves ({100 * done // total}%), about {left} left")
+            last_said, pause = now, min(pause * growth, LONGEST_PAUSE)
 
-    def advance(self, solves: int) -> None:
-        self.done += solves
-        now = time.monotonic()
-        if self.untimed is None:  # the first results also waited for start-up and compilation
-            self.untimed, self.start, self.last_said = self.done, now, now
-        if now - self.last_said < self.pause or self.done in (self.untimed, self.total):
-            return
-        left = (now - self.start) * (self.total - self.done) / (self.done - self.untimed)
-        share = 100 * self.done // self.total
-        self.say(f"{self.done:,} of {self.total:,} solves ({share}%), about {_span(left)} left")
-        self.last_said, self.pause = now, min(self.pause * self.growth, LONGEST_PAUSE)
+    return advance
 
 
 class _NotebookLine:

@@ -2,13 +2,11 @@
 
 import contextlib
 import functools
-import sys
 import uuid
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import cloudpickle
 import joblib
 import xarray as xr
 
@@ -24,7 +22,7 @@ from ccrnlib.tools.sweeps.grid import axes_of, labelled, name_of, overridden, po
 from ccrnlib.tools.sweeps.local import run_locally
 from ccrnlib.tools.sweeps.progress import reporting
 from ccrnlib.tools.sweeps.results import Results
-from ccrnlib.tools.sweeps.shipping import pickled
+from ccrnlib.tools.sweeps.shipping import for_workers
 from ccrnlib.tools.sweeps.store import Store
 from ccrnlib.tools.sweeps.tasks import Recipe
 from ccrnlib.tools.sweeps.work import Work
@@ -126,14 +124,13 @@ def sweep(
             stacklevel=2,
         )
         workers, client, store = 1, None, None
-    lacks_path_loss = bool(given and given.path_loss)
-    recipe = Recipe(method, settings, functions, constraints, lacks_path_loss, fingerprint.CODE)
-    if client is not None or workers > 1:
+    recipe = Recipe(method, settings, functions, constraints, bool(given and given.path_loss))
+    if client is not None:
+        recipe = for_workers(recipe, on_cluster=True)
+    elif workers > 1:
         try:
-            recipe = _for_workers(recipe, on_cluster=client is not None)
+            recipe = for_workers(recipe, on_cluster=False)
         except InputError as error:
-            if client is not None:
-                raise
             warnings.warn(f"{error} The sweep runs in this process alone.", stacklevel=2)
             workers = 1
     kept = None if store is None or constraints is not None else _store(store, key, given)
@@ -169,35 +166,6 @@ def _store(folder: PathLike, key: dict[str, Any], given: Channels | None) -> Sto
     if isinstance(given, Stacked):
         return Store(folder, key | {name: given.record[name] for name in ("sha256", "path_loss")})
     return None  # no key could tell when a function changes
-
-
-def _for_workers(recipe: Recipe, on_cluster: bool) -> Recipe:
-    """The recipe with the user's functions pickled."""
-
-    def sent(what: str, function: Callable) -> bytes:
-        try:
-            return pickled(function)
-        except Exception as error:
-            cause = f"{what} cannot be sent to workers as it is ({error})."
-        if not on_cluster:
-            raise InputError(cause)
-        try:
-            by_name = cloudpickle.dumps(function)
-        except Exception:
-            raise InputError(f"{cause} Run it without a cluster.") from None
-        risk = "Workers use their own copies, so results may differ from a local sweep's."
-        warnings.warn(f"{cause} {risk}", stacklevel=4)
-        return by_name
-
-    if on_cluster and recipe.has_users_code:
-        print(
-            "ccrnlib: on a cluster, your functions read each worker's own files, and what they "
-            "import there stays loaded. Restart the workers after you edit such a module.",
-            file=sys.stderr,
-        )
-    functions = {label: sent(f"The scheme {label!r}", f) for label, f in recipe.functions.items()}
-    constraints = recipe.constraints and sent("The function of constraints", recipe.constraints)
-    return recipe._replace(functions=functions, constraints=constraints)
 
 
 def _run(work: Work, workers: int, client: Any, progress: bool) -> None:

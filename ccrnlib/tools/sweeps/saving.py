@@ -14,6 +14,7 @@ import xarray as xr
 
 from ccrnlib.errors import InputError
 from ccrnlib.model.scenario import STRICTER_FIELDS
+from ccrnlib.tools.files.arrays import write_matlab
 from ccrnlib.tools.files.atomic import replacing
 from ccrnlib.tools.files.reading import PathLike, check_size, check_version, reading
 from ccrnlib.tools.sweeps.tasks import WORDS
@@ -99,27 +100,18 @@ def _read_texts(path: Path) -> dict[str, xr.Variable]:
 
 def _write_matlab(data: xr.Dataset, path: Path) -> None:
     """An array for each result and each axis, and the structs dimensions, units and attributes."""
-    from scipy.io import savemat
-
     names = _matlab_names([*data.data_vars, *data.coords, *data.dims])
     content: dict[str, Any] = {"dimensions": {}, "units": {}}
     for key, variable in data.variables.items():
         entry_bytes = 96 if variable.dtype.kind in "OU" else 8  # each text has its own header
         check_size(f"For MATLAB, {key}", entry_bytes * variable.size, MAX_MATLAB_BYTES)
-        content[names[key]] = _for_matlab(variable.values)
-        content["dimensions"][names[key]] = _for_matlab([[names[dim] for dim in variable.dims]])
+        content[names[key]] = variable.values
+        content["dimensions"][names[key]] = np.array(
+            [[names[dim] for dim in variable.dims]], object
+        )
         content["units"][names[key]] = variable.attrs.get("units", "")
-    content["attributes"] = {
-        name: data.attrs[key] if isinstance(data.attrs[key], str) else _for_matlab(data.attrs[key])
-        for key, name in _matlab_names(list(data.attrs)).items()
-    }
-    savemat(path, content, oned_as="column", long_field_names=True, do_compression=True)
-
-
-def _for_matlab(values: Any) -> np.ndarray:
-    """Text becomes a cell array. Integers become doubles, since MATLAB's round all they touch."""
-    array = np.asarray(values)
-    return array.astype({"U": object, "i": float, "u": float}.get(array.dtype.kind, array.dtype))
+    content["attributes"] = {n: data.attrs[k] for k, n in _matlab_names(list(data.attrs)).items()}
+    write_matlab(path, content, compress=True)
 
 
 def _matlab_names(keys: list[Any]) -> dict[Any, str]:

@@ -12,6 +12,7 @@ import pickle
 import random
 import sys
 import sysconfig
+import warnings
 from collections.abc import Callable
 from types import CodeType, ModuleType
 from typing import Any
@@ -19,11 +20,43 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
+from ccrnlib.errors import InputError
+from ccrnlib.tools.sweeps.tasks import Recipe
+
 _GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _CACHED = type(functools.cache(abs))
 
 
-def pickled(function: Callable) -> bytes:
+def for_workers(recipe: Recipe, on_cluster: bool) -> Recipe:
+    """The recipe with the user's functions pickled."""
+
+    def sent(what: str, function: Callable) -> bytes:
+        try:
+            return _pickled(function)
+        except Exception as error:
+            cause = f"{what} cannot be sent to workers as it is ({error})."
+        if not on_cluster:
+            raise InputError(cause)
+        try:
+            by_name = cloudpickle.dumps(function)
+        except Exception:
+            raise InputError(f"{cause} Run it without a cluster.") from None
+        risk = "Workers use their own copies, so results may differ from a local sweep's."
+        warnings.warn(f"{cause} {risk}", stacklevel=4)
+        return by_name
+
+    if on_cluster and recipe.has_users_code:
+        print(
+            "ccrnlib: on a cluster, your functions read each worker's own files, and what they "
+            "import there stays loaded. Restart the workers after you edit such a module.",
+            file=sys.stderr,
+        )
+    functions = {label: sent(f"The scheme {label!r}", f) for label, f in recipe.functions.items()}
+    constraints = recipe.constraints and sent("The function of constraints", recipe.constraints)
+    return recipe._replace(functions=functions, constraints=constraints)
+
+
+def _pickled(function: Callable) -> bytes:
     """Bytes that `pickle.loads` turns into a faithful copy. It raises if there can be none."""
     own = _own_modules()
     with contextlib.ExitStack() as stack:

@@ -26,7 +26,6 @@ class Store:
 
     def __init__(self, folder: PathLike, recipe: dict[str, Any]) -> None:
         self.folder, self.recipe = Path(folder).expanduser(), recipe
-        self.paths: dict[tuple[Scenario, str], Path] = {}
         try:
             check_writable(self.folder)
         except InputError as error:
@@ -48,9 +47,8 @@ class Store:
         try:
             with self._path(scenario, scheme).open("ab") as file:
                 if file.tell() == 0:
-                    records.insert(
-                        0, {"format_version": scenario.format_version} | self._key(scenario, scheme)
-                    )
+                    key = self._key(scenario, scheme)
+                    records.insert(0, {"format_version": scenario.format_version} | key)
                 file.write(b"".join(map(encode, records)))
         except OSError as error:
             raise self._unwritable(error) from None
@@ -59,12 +57,9 @@ class Store:
         return {"scenario": scenario.fields(), "scheme": scheme} | self.recipe
 
     def _path(self, scenario: Scenario, scheme: str) -> Path:
-        path = self.paths.get((scenario, scheme))
-        if path is None:
-            key = json.dumps(self._key(scenario, scheme), sort_keys=True)
-            name = hashlib.sha256(key.encode()).hexdigest()[:16]  # Windows limits a path's length
-            path = self.paths[scenario, scheme] = self.folder / f"{name}.rows"
-        return path
+        key = json.dumps(self._key(scenario, scheme), sort_keys=True)
+        name = hashlib.sha256(key.encode()).hexdigest()[:16]  # Windows limits a path's length
+        return self.folder / f"{name}.rows"
 
     def _unwritable(self, error: BaseException | None) -> InputError:
         cause = getattr(error, "strerror", None) or error

@@ -10,14 +10,14 @@ import random
 import struct
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from ccrnlib.errors import InputError, OutageError
-from ccrnlib.methods import solve
+from ccrnlib.methods import meets, solve
 from ccrnlib.model.evaluation import FEASIBILITY_TOLERANCE, Design, Evaluation, evaluate
 from ccrnlib.model.network import Network
 from ccrnlib.model.scenario import Scenario
@@ -75,7 +75,7 @@ class Recipe(NamedTuple):
     functions: dict[str, Any]  # the user's schemes, by label
     constraints: Any
     path_loss: bool  # whether the user's channels still lack it
-    code: str  # the fingerprint of the code that asked
+    code: str = fingerprint.CODE  # of the process that asked
     python: str = PYTHON
 
     @property
@@ -163,14 +163,16 @@ def _rows(job: Job, recipe: Recipe) -> Iterator[tuple[int, Row]]:
     if isinstance(job.channels, str):
         yield from ((place, _failure(job.channels)) for place in job.schemes)
         return
-    network = None
+    network, channels = None, job.channels
+    if channels and recipe.path_loss:
+        channels = with_path_loss(channels, job.scenario, job.realization)
     for place, scheme in job.schemes.items():
         try:
             if network is None:
-                network = _draw(job.scenario, job.realization, job.channels, recipe.path_loss)
+                network = job.scenario.draw(job.realization, channels)
             if scheme in recipe.functions:
                 with _seeded(job):
-                    row = _scored(network, recipe.functions[scheme], scheme, job)
+                    row = _scored(network, scheme, recipe, job)
             else:
                 row = _solved(network, scheme, recipe)
         except OutageError:
@@ -198,12 +200,6 @@ def _seeded(job: Job) -> Iterator[None]:
         random.setstate(pythons)
 
 
-def _draw(scenario: Scenario, realization: int, channels: dict | None, path_loss: bool) -> Network:
-    if channels and path_loss:
-        channels = with_path_loss(channels, scenario, realization)
-    return scenario.draw(realization, channels)
-
-
 def _solved(network: Network, scheme: str, recipe: Recipe) -> Row:
     found = solve(network, scheme, recipe.method, constraints=recipe.constraints, **recipe.settings)
     numbers = _pack(network, found.design, found.evaluation, found.upper_bound, found.seconds)
@@ -213,11 +209,11 @@ def _solved(network: Network, scheme: str, recipe: Recipe) -> Row:
     return row
 
 
-def _scored(network: Network, function: Callable, label: str, job: Job) -> Row:
+def _scored(network: Network, label: str, recipe: Recipe, job: Job) -> Row:
     """The function gets a copy, so that it can change neither its own score nor another's."""
     try:
         start = time.perf_counter()
-        design = function(copy.deepcopy(network))
+        design = recipe.functions[label](copy.deepcopy(network))
         seconds = time.perf_counter() - start
         if isinstance(design, Solution):
             design = design.design
@@ -225,18 +221,20 @@ def _scored(network: Network, function: Callable, label: str, job: Job) -> Row:
             raise TypeError(f"it returned a {type(design).__name__}, but must return a cc.Design")
         design = dataclasses.replace(design)  # checks it again: it may have been edited in place
         result = evaluate(network, design)
+        broken = [
+            f"{name} (relative slack {slack:.2g})"
+            for name, slack in result.slacks.items()
+            if not slack >= -FEASIBILITY_TOLERANCE  # NaN too
+        ]
+        if broken:
+            cause = f"Infeasible: the design breaks {', '.join(broken)}"
+            return _failure(f"{cause}. That was {label!r} on {_drawing(job)}")
+        if recipe.constraints is not None and not meets(network, design, recipe.constraints):
+            raise OutageError
     except OutageError:
         raise
     except (Exception, SystemExit) as error:
         return _failure(f"{describe(error)}. That was {label!r} on {_drawing(job)}")
-    broken = [
-        f"{name} (relative slack {slack:.2g})"
-        for name, slack in result.slacks.items()
-        if not slack >= -FEASIBILITY_TOLERANCE  # NaN too
-    ]
-    if broken:
-        cause = f"Infeasible: the design breaks {', '.join(broken)}"
-        return _failure(f"{cause}. That was {label!r} on {_drawing(job)}")
     numbers = _pack(network, design, result, None, seconds)
     return {"status": FEASIBLE, "decoder": result.decoder, "numbers": numbers}
 
