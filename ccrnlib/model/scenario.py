@@ -33,10 +33,10 @@ class Scenario(Tabular):
     changed, but `replace` makes a changed copy.
 
     Attributes:
-        n_eaps: K. By default it is 3, or the number of `eap_positions_m`.
+        n_eaps: K, the number of EAPs. By default it is 3, or the number of `eap_positions_m`.
         eap_antennas: L, at each EAP. Half transmit and half receive; an odd one transmits.
-        st_antennas: N.
-        sr_antennas: M.
+        st_antennas: N, the ST's number of antennas.
+        sr_antennas: M, the SR's number of antennas.
         pp_dbm: The PT's power.
         p0_dbm: Each EAP's power limit.
         theta2_db: θ², the loop's power gain after cancellation.
@@ -56,7 +56,7 @@ class Scenario(Tabular):
         eap_radius_m: The radius of that disc or ring.
         eap_positions_m: An (x, y) pair for each EAP, in place of a layout.
         reference_gain_db: A0, the path gain at 1 m.
-        path_loss_exponent: α.
+        path_loss_exponent: α, in the path gain A0 (d/1 m)^-α.
         min_distance_m: The path gain stops growing below this distance.
         loop_channel: The loop between different EAPs has "path_loss", has "unit" variance, or is
             absent ("own_eap").
