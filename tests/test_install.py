@@ -67,7 +67,7 @@ def test_a_clean_environment_reproduces_and_solves(tmp_path, source):
     run(ccrn, "reproduce", "--quick")
     assert len(list(tmp_path.glob("output/fig*.png"))) == 10
     run(ccrn, "reproduce", "4", "--check")
-    from_stored_draws = (tmp_path / "output" / "fig04_examples.csv").read_text(encoding="utf-8")
+    from_stored_draws = (tmp_path / "figures" / "fig04_examples.csv").read_text(encoding="utf-8")
     assert "sca_weighted_sum_rate" in from_stored_draws
     assert "optimal" in run(ccrn, "solve", REFERENCE / "networks" / "default_0.json")
     assert f"Copied {len(notebooks)} notebooks" in run(ccrn, "notebooks")

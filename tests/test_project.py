@@ -73,11 +73,16 @@ def test_the_docs_name_real_code_and_every_option():
         assert [name for name in names if f"`{name}`" not in text(f"docs/{page}.md")] == []
 
 
-def test_the_readme_has_the_reports_two_tallies():
-    tallies = re.findall(r"^- (.* Of \d+ claims: .*)", text("figures/REPORT.md"), re.MULTILINE)
-    assert len(tallies) == 2
-    for tally in tallies:
-        assert tally in " ".join(text("README.md").split())
+def test_the_readme_repeats_the_reports_headline():
+    headline = re.search(r"Of \d+ [^.]*claims[^.]*\.", " ".join(text("figures/REPORT.md").split()))
+    assert headline[0] in " ".join(text("README.md").split())
+
+
+def test_the_map_in_the_manual_has_the_layers():
+    rows = re.findall(r"^\| (.*?) \|", text("docs/development.md").partition("## A map")[2], re.M)
+    parts = [set(re.findall(r"`([\w/]+?)(?:/|\.py)`", row)) for row in rows]
+    mapped = [{name.replace("/", ".") for name in row} for row in parts if row]
+    assert mapped == LAYERS[:-1]
 
 
 def part_of(module):
