@@ -326,5 +326,7 @@ def test_each_row_gives_the_seed_that_was_used():
     def seeds(vary):
         return summary(cc.sweep(cc.Scenario(seed=7), vary, schemes="hd", realizations=2, workers=1))
 
-    assert seeds({"seed": [1, 2]}).filter(like="seed").to_dict("list") == {"seed": [1, 2]}
+    with pytest.warns(UserWarning, match="take its place"):
+        swept = seeds({"seed": [1, 2]})
+    assert swept.filter(like="seed").to_dict("list") == {"seed": [1, 2]}
     assert seeds({"case": {"a": {"seed": 3}, "b": {"eta": 0.6}}}).seed.tolist() == [3, 7]

@@ -102,11 +102,14 @@ def gaps(
     """Plot how far the means of some schemes lie below that of another, in percent.
 
     The bands are paired over draws, so they resolve gaps that the curves' own bands would hide.
-    The other arguments and the result are those of `curves`.
 
     Args:
         schemes: One name or several. By default, all but the reference.
         reference: The scheme to compare them with.
+        data, x, y, optimum, compare, xlabel, log, ax, size: As for `curves`.
+
+    Returns:
+        The figure, with its `caption`.
     """
     present = data["scheme"].values.tolist()
     compared = _listed(schemes) or [name for name in present if name != reference]
@@ -129,10 +132,12 @@ def boxes(
 ) -> Figure:
     """Plot the spread over draws, as a box for each scheme with the first draw beside it.
 
-    The other arguments and the result are those of `curves`. Each quantity gets a row of panels.
-
     Args:
         across: The swept dimension. Each of its values gets a column of panels.
+        data, y, optimum, size: As for `curves`. Each quantity gets a row of panels.
+
+    Returns:
+        The figure, with its `caption`.
     """
     optimum = _same_draws(optimum, data)
     quantities = _quantities(data, y, optimum, draws_label)

@@ -83,7 +83,7 @@ def summary(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
 
     Returns:
         The labels of each dimension, and then the columns that docs/plots.md lists. If a dimension
-        has a column's name, it keeps that name, and the column's gains the prefix "sweep_".
+        has a column's name, it keeps that name, and the column's gains the prefix ``sweep_``.
 
     Example:
         >>> import ccrnlib as cc
