@@ -5,6 +5,7 @@ Rows are only appended, each on a line with its own checksum. So a kill, a trunc
 writer can spoil only the lines that it touches, and those solves are done again.
 """
 
+import functools
 import hashlib
 import json
 import zlib
@@ -26,6 +27,7 @@ class Store:
 
     def __init__(self, folder: PathLike, recipe: dict[str, Any]) -> None:
         self.folder, self.recipe = Path(folder).expanduser(), recipe
+        self._path = functools.cache(self._named)  # hashing at each write would cost 1% of a sweep
         try:
             check_writable(self.folder)
         except InputError as error:
@@ -56,7 +58,7 @@ class Store:
     def _key(self, scenario: Scenario, scheme: str) -> dict[str, Any]:
         return {"scenario": scenario.fields(), "scheme": scheme} | self.recipe
 
-    def _path(self, scenario: Scenario, scheme: str) -> Path:
+    def _named(self, scenario: Scenario, scheme: str) -> Path:
         key = json.dumps(self._key(scenario, scheme), sort_keys=True)
         name = hashlib.sha256(key.encode()).hexdigest()[:16]  # Windows limits a path's length
         return self.folder / f"{name}.rows"
