@@ -22,6 +22,7 @@ class Flattening:
         self.bases = [_basis(variable) for variable in variables]
         self.ends = np.cumsum([0, *map(len, self.bases)])
         self.x = cp.Variable(max(self.ends[-1], 1))
+        self._kept_psd: set[int] = set()  # the variables that a `matrix_frac` keeps semidefinite
         # By the id of each expression so far. It is kept too, so that its id is not used again.
         self._probed: dict[int, tuple] = {
             id(variable): (variable, 0 * basis[0], {k: list(basis)})
@@ -38,21 +39,45 @@ class Flattening:
                 return cp.hermitian_wrap(flat)
             return nonneg_wrap(flat) if e.is_nonneg() else flat
         first, last = e.args[0], e.args[-1]
+        if isinstance(e, atoms.MatrixFrac) and first.ndim == 1:
+            return self._matrix_frac(first, last)
         if first.is_affine() and first.is_complex():
             if isinstance(e, atoms.log_det):
-                return cp.log_det(self.real_matrix(first)) / 2
-            if isinstance(e, atoms.MatrixFrac) and first.ndim == 1:
-                return cp.matrix_frac(self._real_vector(first), self.real_matrix(last))
+                return cp.log_det(self._real_matrix(first)) / 2
             if isinstance(e, atoms.quad_over_lin) and e.is_scalar():
                 return cp.quad_over_lin(self._real_vector(first), self(last))
             if isinstance(e, atoms.abs) and not e.ndim:
                 return cp.norm(self._real_vector(first))
         return e.copy([self(argument) for argument in e.args])
 
-    def real_matrix(self, S: cp.Expression) -> cp.Expression:
-        """[[Re S, -Im S], [Im S, Re S]], which has each eigenvalue of a Hermitian S twice."""
-        C = self._coefficients(S)
-        return symmetric_wrap(self._affine(np.block([[C.real, -C.imag], [C.imag, C.real]])))
+    def finish(self) -> list[cp.Constraint]:
+        """Call this last. It returns the constraints that each Hermitian variable is ⪰ 0."""
+        matrices = [S for S in self.variables if S.ndim == 2 and S.id not in self._kept_psd]
+        cones: list[cp.Constraint] = [cp.PSD(self._real_matrix(S)) for S in matrices]
+        self._probed.clear()  # the solver needs the memory
+        return cones
+
+    def _matrix_frac(self, h: Any, S: Any) -> cp.Expression:
+        """hᴴS⁻¹h. If S = S₀ + M X Mᴴ, as in (20) and (29), it needs no cone besides X's own:
+
+            hᴴS⁻¹h = min over u of (h - M u)ᴴ S₀⁻¹ (h - M u) + uᴴX⁻¹u.
+
+        That halves the solver's memory.
+        """
+        X, *others = S.variables() or [None]
+        if X is not None and X.ndim == 2 and not others and h.is_constant():
+            C, k = self._coefficients(S), [x.id for x in self.variables].index(X.id)
+            M = _factor(self.bases[k], C[self.ends[k] : self.ends[k + 1]])
+            if M is not None and np.linalg.eigvalsh(C[-1])[0] > 0:
+                root, u = np.linalg.cholesky(C[-1]), cp.Variable(2 * len(M.T))
+                a, F = np.linalg.solve(root, h.value), np.linalg.solve(root, M)
+                self._kept_psd.add(X.id)
+                rest = cp.sum_squares(np.hstack([a.real, a.imag]) - _real(F) @ u)
+                return rest + cp.matrix_frac(u, self._real_matrix(X))
+        return cp.matrix_frac(self._real_vector(h), self._real_matrix(S))
+
+    def _real_matrix(self, S: cp.Expression) -> cp.Expression:
+        return symmetric_wrap(self._affine(_real(self._coefficients(S))))
 
     def _real_vector(self, z: cp.Expression) -> cp.Expression:
         C = self._coefficients(z).reshape(-1, z.size)
@@ -93,6 +118,24 @@ class Flattening:
                 values[k] = [e.numeric(list(row)) for row in zip(*columns, strict=True)]
             self._probed[id(e)] = e, e.numeric(list(zeros)), values
         return self._probed[id(e)][1:]
+
+
+def _real(S: np.ndarray) -> np.ndarray:
+    """[[Re S, -Im S], [Im S, Re S]], which has each eigenvalue of a Hermitian S twice."""
+    return np.block([[S.real, -S.imag], [S.imag, S.real]])
+
+
+def _factor(basis: np.ndarray, images: np.ndarray) -> np.ndarray | None:
+    """The M for which images[b] = M basis[b] Mᴴ for every b. None if there is none."""
+    n = basis.shape[1]
+    squares = images[:: n + 1].diagonal(axis1=1, axis2=2).real  # |M[row, column]|², transposed
+    column, row = np.unravel_index(squares.argmax(), squares.shape)
+    largest = squares[column, row]
+    if largest <= 0:
+        return None
+    weights = basis[:, column] / np.sum(abs(basis) ** 2, axis=(1, 2))[:, None]
+    M = images[:, :, row].T @ weights / np.sqrt(largest)
+    return M if np.allclose(M @ basis @ M.conj().T, images, atol=1e-7 * largest) else None
 
 
 def _basis(variable: cp.Variable) -> np.ndarray:

@@ -107,9 +107,16 @@ def beam_of(W_p: np.ndarray, g: np.ndarray, t: float) -> np.ndarray:
 def check_size(rules: Restriction) -> None:
     """Refuse a network whose subproblems would need more than 1 GB."""
     net = rules.network
-    side = max(rules.basis.shape[1], len(net.h_p_eap[rules.listening]), len(net.h_p_st))
+    n, N, streams = rules.basis.shape[1], len(net.h_p_st), min(net.G_ss.shape)
+    side = max(n, len(net.h_p_eap[rules.listening]), N)
     if side > MAX_SIDE:
         raise InputError(
             f"SCA would need matrices of side {side}, past its size limit of {MAX_SIDE}. "
             'Use method="global".'
+        )
+    # The cones of X, of Q_s and W_p, and of the determinant, weighted by their measured memory.
+    if n**4 + 2 * N**4 + 5 * streams**4 > 2.01 * MAX_SIDE**4:
+        raise InputError(
+            f"With {n} antennas that send energy, {N} at the ST and {len(net.G_ss)} at the SR, SCA "
+            'would be past its size limit of 1 GB of memory. Use method="global".'
         )

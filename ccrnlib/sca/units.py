@@ -107,13 +107,12 @@ class Variables:
         linear = [cp.vec(row, order="C") for row in hard if row.is_affine()]
         scaled = [flat(cp.hstack(linear)) <= 0] if linear else []
         scaled += [flat(row) <= 0 for row in hard if not row.is_affine()]
-        scaled += [cp.PSD(flat.real_matrix(x)) for x in used if x.ndim == 2]
         if elastic := [row for row in elastic if not row.is_constant()]:
             slack = cp.Variable(nonneg=True)
             scaled += [flat(row) <= slack for row in elastic]
             goal -= PENALTY * slack
         solver = solver if isinstance(solver, Solver) else Solver(solver.upper())
-        if not solver.solve(cp.Problem(cp.Maximize(goal), scaled)):
+        if not solver.solve(cp.Problem(cp.Maximize(goal), scaled + flat.finish())):
             return False
         flat.copy_back()
         return True
