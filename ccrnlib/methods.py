@@ -60,9 +60,9 @@ def solve(
         >>> best = cc.solve(network)
         >>> print(f"{best.weighted_sum_rate:.2f} bit/s/Hz, of which {best.r_sr:.2f} is secondary")
         5.00 bit/s/Hz, of which 0.15 is secondary
-        >>> fair = cc.solve(network, "hd", "sca", constraints=lambda v: [v.r_pr >= 0.05])
-        >>> print(f"{fair.r_pr:.2f} bit/s/Hz")
-        0.05 bit/s/Hz
+        >>> fair = cc.solve(network, "fd_noncoop", "sca", constraints=lambda v: [v.r_sr >= 0.01])
+        >>> print(f"{fair.r_sr:.2f} bit/s/Hz")
+        0.01 bit/s/Hz
     """
     start = time.perf_counter()
     method = _checked(network, method, constraints)
@@ -129,12 +129,11 @@ def _subproblems(
     from ccrnlib.sca.steps import Subproblems
 
     rules, form = restrict(network, scheme), Settings.of(settings).form
-    if form != "plain" and constraints is None and can_compile(rules):
+    if form == "compiled" and constraints is not None:
+        raise InputError('The compiled form cannot take constraints. Use form="plain".')
+    if form == "compiled" or (form is None and constraints is None and can_compile(rules)):
         return CompiledSubproblems(network, scheme, **settings)
-    problems = Subproblems(network, scheme, constraints, **settings | {"form": "plain"})
-    if form == "compiled":
-        cause = "take constraints" if problems.constraints else "hold a network so large in 1 GB"
-        raise InputError(f'The compiled form cannot {cause}. Use form="plain", or leave form out.')
+    problems = Subproblems(network, scheme, constraints, **settings)
     if problems.constraints and (method, rules.scheme) == ("sca_literal", "hd"):
         problems.constraints.refuse_w_p()
     return problems

@@ -11,7 +11,7 @@ from IPython.display import Code
 
 from ccrnlib.errors import SolveError, choice, number
 from ccrnlib.model.network import Network
-from ccrnlib.sca.algorithms import feasible_X, initial_point, iterate
+from ccrnlib.sca.algorithms import find_start, iterate
 from ccrnlib.sca.fast.scaling import Scaling
 from ccrnlib.sca.fast.steps import CompiledSubproblems
 from ccrnlib.sca.fast.subproblems import Twins
@@ -31,12 +31,11 @@ class Algorithm1:
         self, network: Network, decoder: str, rho: float, solver: str | None = None
     ) -> None:
         self.decoder, self.rho = choice("decoder", decoder, ("st", "eap")), number("rho", rho, 0, 1)
-        self._problems = CompiledSubproblems(network, solver=solver)
+        self._problems = CompiledSubproblems(network, "fd_proposed", solver=solver)
 
     def start(self) -> Point | None:
         """Lines 1 to 6: the point that (P1.1-0) and (P1.1-0′) find. None if there is none."""
-        X = feasible_X(self._problems, self.decoder, self.rho)
-        return None if X is None else initial_point(self._problems, self.decoder, self.rho, X)
+        return find_start(self._problems, self.decoder, self.rho)
 
     def step(self, point: Point) -> Point:
         """Lines 8 and 9: solve the convex subproblem at `point`, and move to its solution."""

@@ -18,15 +18,26 @@ These make them run::
 `fast/` gives the same answers sooner. You do not need it to understand the paper.
 """
 
-from ccrnlib.sca.algorithms import algorithm_1, algorithm_2, half_duplex, non_cooperative
+from ccrnlib.sca.algorithms import (
+    algorithm_1,
+    algorithm_2,
+    find_start,
+    half_duplex,
+    iterate,
+    non_cooperative,
+)
+from ccrnlib.sca.fast.steps import CompiledSubproblems
 from ccrnlib.sca.steps import Subproblems
 from ccrnlib.sca.units import Variables
 
 __all__ = [
+    "CompiledSubproblems",
     "Subproblems",
     "Variables",
     "algorithm_1",
     "algorithm_2",
+    "find_start",
     "half_duplex",
+    "iterate",
     "non_cooperative",
 ]

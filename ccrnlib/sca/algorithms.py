@@ -75,7 +75,7 @@ def algorithm_1(problems: Subproblems) -> Run:
 
     f2 = []  # (P1.2): the EAPs decode
     for rho in rho_grid(problems):  # line 14
-        start = eap_start(problems, rho)
+        start = find_start(problems, "eap", rho)
         if start is not None:
             f2.append(iterate(problems, start, problems.step))  # (P1.2-1′)
 
@@ -83,7 +83,16 @@ def algorithm_1(problems: Subproblems) -> Run:
 
 
 def iterate(problems: Subproblems, point: Point, step: Step) -> Run:
-    """Lines 7 to 12 of Algorithm 1: from `point`, repeat `step` until the objective settles."""
+    """Lines 7 to 12 of Algorithm 1: repeat a step until the objective settles.
+
+    Args:
+        problems: The subproblems of one network and scheme.
+        point: Where to start, such as the result of `find_start`.
+        step: Takes a point and returns the next, such as `problems.step`.
+
+    Returns:
+        The run.
+    """
     if problems.miss(point):  # only under your own constraints
         point, status = walk_in(problems, point, step)
         if problems.miss(point):
@@ -131,7 +140,7 @@ def algorithm_2(problems: Subproblems) -> Run:
 
     f2 = []
     for rho in rho_grid(problems):  # line 6
-        start = eap_start(problems, rho)  # line 4
+        start = find_start(problems, "eap", rho)  # line 4
         if start is not None:
             f2.append(iterate(problems, start, problems.step))  # line 5: (P1.2-1′-ZF)
 
@@ -215,14 +224,23 @@ def initial_point(problems: Subproblems, decoder: str, rho: float, X: np.ndarray
     return problems.find_t_y(first_point(problems.rules, decoder, rho, X))
 
 
-def eap_start(problems: Subproblems, rho: float) -> Point | None:
-    """The initial point of (P1.2-1′), which is "found similarly". None if there is none."""
-    if problems.settings.start == "simple":
+def find_start(problems: Subproblems, decoder: str, rho: float) -> Point | None:
+    """Lines 1 to 6 of Algorithm 1: a first point, from the two feasibility problems.
+
+    Args:
+        problems: The subproblems of one network and scheme.
+        decoder: "st" for (P1.1-1′), or "eap" for (P1.2-1′).
+        rho: ρ, the share that the ST harvests.
+
+    Returns:
+        The point, or None if there is none.
+    """
+    if problems.settings.start == "simple" and decoder == "eap":
         zero = from_zero(problems.rules, "eap", rho)
         if zero.evaluation.sinr_eap >= zero.evaluation.sinr_st:
             return zero
-    X = feasible_X(problems, "eap", rho)
-    return None if X is None else initial_point(problems, "eap", rho, X)
+    X = feasible_X(problems, decoder, rho)
+    return None if X is None else initial_point(problems, decoder, rho, X)
 
 
 def best_of(problems: Subproblems, runs: list[Run]) -> Run:

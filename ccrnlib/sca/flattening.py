@@ -108,6 +108,8 @@ class Flattening:
         """The value of `e` at x = 0, and at each unit vector of each variable that it holds."""
         if e.is_constant():
             return e.value, {}
+        if e.is_zero():  # such as 0 times a logarithm, which is affine but cannot be probed
+            return np.zeros(e.shape), {}
         if id(e) not in self._probed:
             zeros, probes = zip(*map(self._probe, e.args), strict=True)
             values = {}

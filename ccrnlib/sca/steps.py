@@ -23,8 +23,7 @@ MAX_SIDE = 32  # of a matrix; a conic solver's memory grows as the fourth power 
 class Subproblems:
     """The convex subproblems of one network and scheme, in the plain form.
 
-    Each method solves one of them, expanded at the point `at`. It returns None if the problem is
-    infeasible, or if the solver fails.
+    A method that solves one of them returns None if it is infeasible, or if the solver fails.
 
     Args:
         network: The data of (P1).
@@ -56,23 +55,23 @@ class Subproblems:
         self.solved = 0  # how many subproblems
 
     def find_X(self, at: Point) -> np.ndarray | None:
-        """The X that (P1.1-0) or (P1.2-0) returns."""
+        """The X that (P1.1-0) or (P1.2-0) returns, expanded at `at`."""
         v = Variables(at)
         return v.X.value if self._solve(v, subproblems.feasibility_of_X(v)) else None
 
     def find_t_y(self, at: Point) -> Point | None:
-        """The point that (P1.1-0′) or (P1.2-0′) returns."""
+        """The point that (P1.1-0′) or (P1.2-0′) returns, expanded at `at`."""
         v = Variables(at)
         return v.point() if self._solve(v, subproblems.feasibility_of_t_y(v)) else None
 
     def step(self, at: Point, ordered: bool = True) -> Point | None:
-        """The solution of (P1.1-1′) or (P1.2-1′). Unless `ordered`, without (20) or (29)."""
+        """The solution of (P1.1-1′) or (P1.2-1′) at `at`. Only if `ordered`, with (20) or (29)."""
         v = Variables(at)
         yours = self.constraints.on(v) if self.constraints else []
         return v.point() if self._solve(v, subproblems.main_problem(v, ordered), yours) else None
 
     def hd_step(self, at: Point, t: float) -> Point | None:
-        """The solution of (P1-HD-SDR) at this t."""
+        """The solution of (P1-HD-SDR) at this `t`, expanded at `at`."""
         v = Variables(at, fixed_t=t)
         yours = self.constraints.on(v, with_w_p=False) if self.constraints else []
         if not self._solve(v, subproblems.hd_sdr(v), yours):
@@ -84,7 +83,7 @@ class Subproblems:
         return self.constraints.miss(point.design, point.t) if self.constraints else 0.0
 
     def final_miss(self, point: Point) -> float:
-        """The same, with the primary rate that `evaluate` gives the design."""
+        """The same for the last `point` of a run, with the primary rate that `evaluate` gives."""
         yours = self.constraints
         return yours.final_miss(point.design, point.evaluation) if yours else 0.0
 

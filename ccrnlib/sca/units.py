@@ -118,7 +118,10 @@ class Variables:
         return True
 
     def point(self, w_p: np.ndarray | None = None) -> Point:
-        """The solution, made exactly feasible: the point at which to expand next."""
+        """The solution, made exactly feasible: the point at which to expand next.
+
+        After (P1-HD-SDR), give the beam `w_p` that you took from W_p.
+        """
         w_p = self.w_p.value if w_p is None else w_p
         values: list[Any] = [self.X.value, self.Q_s.value, w_p, self.v_p.value]
         X, Q_s, w_p, v_p = (np.array(value, complex) for value in values)
@@ -129,7 +132,7 @@ class Variables:
         )
 
     def sizes(self, constraints: Sequence[cp.Constraint]) -> list[tuple[np.ndarray, np.ndarray]]:
-        """`sizes_of` each constraint. It leaves the variables at their typical values."""
+        """Check `constraints`, and give `sizes_of` each. The variables keep typical values."""
         ours = {variable.id for variable in self._typical}
         for number, row in enumerate(constraints, 1):
             if any(variable.id not in ours for variable in row.variables()):

@@ -1,4 +1,4 @@
-"""The same answers sooner. Nothing in the folder above depends on this one.
+"""The same answers sooner. The algorithms and the plain form use nothing in this folder.
 
 The compiled form::
 

@@ -53,7 +53,7 @@ class _Search:
             runs = algorithms.search_over_t(problems, rho)
             return algorithms.best_of(problems, runs) if runs else None
         if decoder == "eap":
-            start = algorithms.eap_start(problems, rho)
+            start = algorithms.find_start(problems, "eap", rho)
         elif self._known_to_stop_before(rho) or (X := self._find_X(rho)) is None:
             return None
         else:

@@ -1,7 +1,11 @@
 """The twin of ../steps.py, which solves the compiled subproblems."""
 
+from typing import Any
+
 import numpy as np
 
+from ccrnlib.errors import InputError
+from ccrnlib.model.network import Network
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.sca.fast.compiled import Values, solve_with
 from ccrnlib.sca.fast.scaling import Scaling
@@ -11,9 +15,22 @@ from ccrnlib.sca.steps import Subproblems, beam_of
 
 
 class CompiledSubproblems(Subproblems):
-    """The subproblems, built once for each size and refilled with numbers at each step."""
+    """The same subproblems, built once for each size and refilled with numbers at each step.
+
+    Args:
+        network: The data of (P1).
+        scheme: "fd_proposed", "fd_zf", "fd_noncoop" or "hd".
+        **settings: As for `solve`.
+    """
 
     form = "compiled"
+
+    def __init__(self, network: Network, scheme: str = "fd_proposed", **settings: Any) -> None:
+        super().__init__(network, scheme, None, **settings)
+        if not can_compile(self.rules):
+            raise InputError(
+                'The compiled form cannot hold so large a network in 1 GB. Use form="plain".'
+            )
 
     def find_X(self, at: Point) -> np.ndarray | None:
         scaling = Scaling(at, ordered=True)
