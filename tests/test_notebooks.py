@@ -98,7 +98,14 @@ def test_nbval_finds_the_stored_outputs(paths, tmp_path):
             assert row["margin"] > NOISE or row["measured"] == "0 [0, 0] %", row
 
 
-@pytest.mark.parametrize(("name", "tables"), [("start_here", 3), ("own_scheme", 2)])
+@pytest.mark.parametrize(
+    ("name", "tables"),
+    [
+        ("start_here", 3),
+        ("own_scheme", 2),
+        pytest.param("own_constraint", 2, marks=pytest.mark.slow),
+    ],
+)
 def test_nbval_finds_the_stored_outputs_of_a_guide(name, tables, tmp_path):
     cells = code_cells(ROOT / "notebooks" / f"{name}.ipynb")
     assert all(cell.execution_count for cell in cells)

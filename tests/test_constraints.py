@@ -1,0 +1,125 @@
+"""Users' own constraints: the optimum under them, the check of the design, and bad ones."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from cases import reference, toy
+
+import ccrnlib as cc
+from ccrnlib.methods import meets
+
+TRADE_OFF = cc.Scenario(c1=0.1, c2=1.9, c3=0.1, c4=10, budget_ratio=0.01)
+
+
+def interference(network, Q_s):
+    return network.g_sp.conj() @ Q_s @ network.g_sp
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "scenario", "draw"),
+    [
+        ("fd_zf", TRADE_OFF, 0),
+        *(slow(scheme, TRADE_OFF, 1) for scheme in ("fd_proposed", "fd_zf")),
+        slow(
+            "fd_noncoop", cc.Scenario(c1=0.1, c2=1.9, c3=0.1, c4=10, d_p_st_m=15, eap_radius_m=5), 0
+        ),
+        *(slow("hd", cc.Scenario(), draw) for draw in (1, 2)),
+    ],
+)
+def test_a_floor_gives_the_exact_optimum(scheme, scenario, draw):
+    """The optimum for a larger c1 is also the optimum for the true c1, with its r_PR as a floor."""
+    network = scenario.draw(draw)
+    exact = cc.solve(network.replace(c1=8 * network.c1), scheme, gap=1e-5)
+    assert exact.r_pr > cc.solve(network, scheme).r_pr + 0.05  # so the floor binds
+    found = cc.solve(network, scheme, "sca", constraints=lambda v: [v.r_pr >= exact.r_pr])
+    assert found.r_pr >= exact.r_pr * (1 - 1e-4)
+    expected = cc.evaluate(network, exact.design).weighted_sum_rate
+    assert found.weighted_sum_rate == pytest.approx(expected, abs=1e-3)
+
+
+# What is limited: as a cvxpy expression of v, and as a number from a design.
+QUANTITIES = {
+    "interference": (
+        lambda v: cp.real(interference(v.network, v.Q_s)),
+        lambda net, d: interference(net, d.Q_s).real,
+    ),
+    "energy": (lambda v: cp.real(cp.trace(v.X)), lambda net, d: d.X.trace().real),
+    "antenna": (lambda v: cp.real(cp.diag(v.X)), lambda net, d: d.X.diagonal().real.max()),
+    "relaying": (lambda v: cp.sum_squares(v.v_p), lambda net, d: np.linalg.norm(d.v_p) ** 2),
+    "eigenvalue": (lambda v: cp.lambda_max(v.Q_s), lambda net, d: np.linalg.eigvalsh(d.Q_s)[-1]),
+}
+
+
+@pytest.mark.parametrize("name", ["interference", *map(slow, list(QUANTITIES)[1:])])
+def test_a_limit_in_watts_is_met_and_used_up(name):
+    network, (expression, value) = TRADE_OFF.draw(0), QUANTITIES[name]
+    limit = value(network, cc.solve(network, "fd_zf").design) / 100
+    found = cc.solve(network, "fd_zf", "sca_single", constraints=lambda v: [expression(v) <= limit])
+    assert 0.99 * limit < value(network, found.design) <= limit * (1 + 1e-4)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scheme", cc.SCHEMES)
+def test_the_literal_search_takes_constraints(scheme):
+    network = toy(P_p=20, c1=0.2)
+    options = {"rho_step": 0.5, "max_iterations": 8, "tolerance": 1e-2}
+    free = cc.solve(network, scheme, "sca_literal", **options)
+    floor, y = free.r_pr + 0.2, 1 + interference(network, free.design.Q_s).real / 2
+    found = cc.solve(
+        network, scheme, "sca_literal", constraints=lambda v: [v.r_pr >= floor, v.y <= y], **options
+    )
+    assert found.r_pr >= floor * (1 - 1e-4)
+    assert 1 + interference(network, found.design.Q_s).real <= y * (1 + 1e-4)
+
+
+def test_an_outage_does_not_claim_that_no_design_exists():
+    with pytest.raises(cc.OutageError, match=r"found no design.*may still exist"):
+        cc.solve(reference("default_0"), "hd", "sca", constraints=lambda v: [v.r_pr >= 4])
+
+
+def test_a_solver_that_fails_is_no_outage(monkeypatch):
+    monkeypatch.setattr("ccrnlib.sca.solvers.Solver.solve", lambda solver, problem: False)
+    with pytest.raises(cc.SolveError, match="failed") as error:
+        cc.solve(toy(), method="sca_single", constraints=lambda v: [v.r_sr >= 0.1])
+    assert not isinstance(error.value, cc.OutageError)
+
+
+def test_a_design_is_checked_to_1e_4_on_its_true_rates():
+    network = reference("default_0")
+    best = cc.solve(network)
+    watts = interference(network, best.design.Q_s).real
+    for share, expected in ((1e-5, True), (1e-4, False)):
+        for rule in (
+            lambda v, s=share: [v.r_pr >= best.r_pr * (1 + s)],
+            lambda v, s=share: [v.r_sr >= best.r_sr * (1 + s)],
+            lambda v, s=share: [cp.real(interference(network, v.Q_s)) <= watts * (1 - s)],
+        ):
+            assert meets(network, best.design, rule) == expected
+
+
+@pytest.mark.parametrize(
+    ("constraints", "message"),
+    [
+        (lambda v: [v.r_pr >= 1, v.r_sr <= 1], "number 2 is not convex"),
+        (lambda v: [cp.sum_squares(v.w_p) >= 1e-9], "number 1 is not convex"),
+        (lambda v: [v.t <= cp.Variable()], "variable of your own"),
+        (lambda v: [v.Qs >> 0], r"Did you mean v\.Q_s"),
+        (lambda v: None, "must return a list"),
+        (lambda v: [v.r_pr], "Write it as a comparison"),
+        ([], "must be a function"),
+    ],
+)
+def test_a_bad_constraint_is_named(constraints, message):
+    with pytest.raises(cc.InputError, match=message):
+        cc.solve(toy(), method="sca", constraints=constraints)
+
+
+def test_a_method_that_cannot_take_them_names_one_that_can():
+    with pytest.raises(cc.InputError, match=r'"global" cannot take constraints.*"sca"'):
+        cc.solve(toy(), constraints=lambda v: [v.r_pr >= 1])
+    with pytest.raises(cc.InputError, match=r'no variable w_p.*"sca"'):
+        cc.solve(toy(), "hd", "sca_literal", constraints=lambda v: [cp.norm(v.w_p) <= 1])
