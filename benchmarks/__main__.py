@@ -12,6 +12,8 @@ from ccrnlib.methods import compile_solver
 
 PARTS = {
     "methods": solvers.methods,
+    "forms": solvers.forms,
+    "constrained": solvers.constrained,
     "sizes": solvers.sizes,
     "proof": wide.proof,
     "start": commands.first_solve,

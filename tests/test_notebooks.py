@@ -169,7 +169,7 @@ def test_a_figure_is_committed_at_full_scale_with_its_means_and_verdicts_checked
 def test_an_article_uses_only_public_names(path):
     public = {module.__name__: module.__all__ for module in (figures, paper)}
     public |= {"ccrnlib": ["paper"], "ccrnlib.published": ["sca_draws"]}
-    public |= {"ccrnlib.figures.explorer": ["Explorer"]}
+    public |= {"ccrnlib.figures.explorer": ["Explorer"], "ccrnlib.sca": sca.__all__}
     source = "\n".join(cell.source for cell in code_cells(path))
     assert source.count("Experiment(") == source.count(", globals())")
     for node in ast.walk(ast.parse(source)):
