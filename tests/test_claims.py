@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from ccrnlib import paper, published
 from ccrnlib.figures import NEGLIGIBLE, Claim, Measure, shortfall
-from ccrnlib.paper.criteria import judge
+from ccrnlib.paper.criteria import ahead, fall, judge, rise
 
 CLOSE = Claim("ZF is close.", "shortfall", lambda m: shortfall(m, "fd_zf"), at_most=NEGLIGIBLE)
 BEHIND = Claim("ZF is behind.", "shortfall", lambda m: shortfall(m, "fd_zf"), above=NEGLIGIBLE)
@@ -102,3 +103,36 @@ def test_an_order_is_judged_over_the_grid_and_not_where_the_curves_must_meet():
 @pytest.mark.parametrize("noise", [-1e-5, 1e-5])
 def test_noise_does_not_choose_between_two_worst_points(noise):
     assert judge(CLOSE, made([0.0, 0.05, 0.05 + noise])).worst == {"x": 1}
+
+
+@pytest.mark.parametrize(
+    ("gaps", "outcome"),
+    [([0.05, 0.0], "reproduced"), ([0.2, -0.005], "reproduced"), ([0.2, -0.02], "not reproduced")],
+)
+def test_a_curve_that_is_ahead_may_touch_the_other_but_not_cross_it(gaps, outcome):
+    lead = ahead("lead", "scheme", "fd_proposed", "fd_zf", "x", [0, 1])
+    assert judge(Claim("", lead, above=0.001), made(gaps, noise=0)).outcome == outcome
+
+
+@pytest.mark.parametrize(
+    ("trend", "gaps", "outcome"),
+    [
+        (rise, [0.5, 0.3, 0.0], "reproduced"),
+        (rise, [0.5, 0.6, 0.0], "not reproduced"),
+        (fall, [0.0, 0.3, 0.5], "reproduced"),
+        (fall, [0.0, 0.6, 0.5], "not reproduced"),
+    ],
+)
+def test_a_trend_is_judged_between_its_ends_too(trend, gaps, outcome):
+    claim = Claim("", trend("x", [0, 1, 2]).at(scheme="fd_zf"), above=0.1)
+    assert judge(claim, made(gaps, noise=0)).outcome == outcome
+
+
+def test_robustness_is_judged_at_the_dip_and_names_the_scheme():
+    figure = paper.figure(5)
+    (robust,) = [claim for claim in figure.claims if "robust" in claim.text]
+    data = published.sca_draws(figure.name)
+    means = data.weighted_sum_rate.sel(budget_ratio=0.1, scheme="fd_noncoop").mean("realization")
+    verdict = judge(robust, data)
+    assert verdict.worst == {"budget_ratio": 0.1, "theta2_db": -40, "scheme": "fd_noncoop"}
+    assert verdict.value == pytest.approx(float(1 - means.min() / means[0]), abs=1e-6)

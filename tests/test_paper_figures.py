@@ -1,4 +1,4 @@
-"""`ccrnlib.paper` solves less than a whole figure, and loses nothing by it."""
+"""`ccrnlib.paper`: solving a figure, and judging it on another axis."""
 
 import functools
 
@@ -9,7 +9,6 @@ from ccrnlib import paper
 from ccrnlib.figures import judge
 
 sweep = functools.partial(cc.sweep, realizations=2, workers=1)
-FD = ["fd_proposed", "fd_zf", "fd_noncoop"]
 
 
 def measured(figure, data):
@@ -18,21 +17,23 @@ def measured(figure, data):
     return found
 
 
-@pytest.mark.parametrize("number", range(4, 11))
-def test_the_points_solved_give_the_verdicts_of_the_whole_figure(number):
-    (figure,) = paper.figures(number)
+def test_an_earlier_result_supplies_the_schemes_that_a_change_cannot_affect():
+    figure, changes = paper.figure(6), {"hd_antennas": "all"}
     ours = figure.solve(sweep)
-    assert measured(figure, ours) == measured(figure, sweep(figure.scenario, figure.vary))
-    for changes, schemes in (({"hd_antennas": "all"}, ["hd"]), ({"loop_channel": "unit"}, FD)):
-        whole = sweep(figure.scenario.replace(**changes), figure.vary)
-        part = figure.solve(sweep, changes, schemes, rest=ours)
-        assert measured(figure, part) == measured(figure, whole)
+    whole = sweep(figure.scenario.replace(**changes), figure.vary)
+    part = figure.solve(sweep, changes, ["hd"], rest=ours)
+    assert measured(figure, part) == measured(figure, whole) != measured(figure, ours)
 
 
-def test_points_that_no_claim_is_about_are_not_solved():
-    (figure,) = paper.figures("10")
-    assert len(figure.vary["n_eaps"]) == 8
-    assert figure.solve(sweep).sizes["n_eaps"] < 8
+@pytest.mark.parametrize("number", range(5, 11))
+def test_a_shorter_axis_is_judged_the_same_from_its_own_points_or_from_all(number):
+    figure = paper.figure(number)
+    short = figure.on_axis([figure.axis[1], figure.axis[-1]])
+    assert short.axis == [figure.axis[1], figure.axis[-1]]
+    assert measured(short, short.solve(sweep)) == measured(short, figure.solve(sweep))
+
+
+def test_the_diagrams_have_no_claims():
     with pytest.raises(cc.InputError, match="no claims in '1:2'"):
         paper.figures("1:2")
 
@@ -41,4 +42,4 @@ def test_fig_3_is_judged_on_runs_of_sca():
     (figure,) = paper.figures("1:3")
     data = figure.solve(sweep)
     assert (data.attrs["method"], data.sizes["iteration"]) == ("sca_literal", 21)
-    assert len(measured(figure, data)) == 4
+    assert len(measured(figure, data)) == 5

@@ -16,6 +16,7 @@ from ccrnlib.figures.plots import boxes, curves, gaps
 from ccrnlib.figures.statistics import percent_below
 from ccrnlib.figures.style import canvas, house_style, styles
 from ccrnlib.figures.tables import summary, table
+from ccrnlib.figures.verdicts import alternatives_tried
 from ccrnlib.paper.criteria import NEGLIGIBLE, PRECISION, Claim, Measure, judge, shortfall
 from ccrnlib.spelling import pick, values
 
@@ -28,6 +29,7 @@ __all__ = [
     "Claim",
     "Experiment",
     "Measure",
+    "alternatives_tried",
     "boxes",
     "canvas",
     "curves",

@@ -3,6 +3,8 @@
 settings   what each figure simulates
 claims     what the paper says of it
 criteria   how a claim is measured and judged
+choices    the alternatives that we try where the paper is silent
+findings   what we found, in plain sentences
 """
 
 import dataclasses
@@ -17,7 +19,7 @@ from ccrnlib import spelling
 from ccrnlib.errors import InputError, count, unknown
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import SCHEMES
-from ccrnlib.paper.claims import CLAIMS
+from ccrnlib.paper.claims import AXES, CLAIMS, claims_of
 from ccrnlib.paper.criteria import Claim
 from ccrnlib.paper.settings import DRAWS, EXAMPLES, SETTINGS
 from ccrnlib.tools.sweeps.grid import axes_of, points_of
@@ -51,6 +53,13 @@ class PaperFigure:
         """The name of its notebook and of its stored results, such as "fig06_budget"."""
         return SETTINGS[self.number].name
 
+    @property
+    def axis(self) -> list[Any]:
+        """The values on its horizontal axis."""
+        if self.iterations is not None:
+            return list(range(self.iterations + 1))
+        return list([*self.vary.values()][-1])
+
     def __str__(self) -> str:
         def listed(fields: Mapping[str, Any]) -> str:
             return ", ".join(f"{name} = {_shown(value)}" for name, value in fields.items())
@@ -69,6 +78,14 @@ class PaperFigure:
     def on_grid(self, grid: Any) -> dict[str, Any]:
         """`vary`, with other values on the horizontal axis: `[10, 20]`, or text like `"0:5:40"`."""
         return _vary(self.number, grid)
+
+    def on_axis(self, axis: list[Any]) -> "PaperFigure":
+        """The same figure on another horizontal axis, with its claims judged along that axis.
+
+        Args:
+            axis: The values, in rising order. They must include those that a claim names.
+        """
+        return _figure(self.number, axis, claims_of(self.number, axis))
 
     def at(self, **labels: Any) -> Scenario:
         """The scenario at one point: `figure(5).at(budget_ratio=0.01, theta2_db=-40)`.
@@ -90,53 +107,37 @@ class PaperFigure:
         changes: Mapping[str, Any] | None = None,
         schemes: Iterable[str] = SCHEMES,
         rest: xr.Dataset | None = None,
+        **options: Any,
     ) -> xr.Dataset:
-        """The part of the sweep that the claims are about. All other points are NaN.
+        """Solve the figure, so that `ccrnlib.figures.judge` can judge its claims.
 
-        sweep    `ccrnlib.sweep`, or an `Experiment`'s
-        changes  to the scenario's fields
-        schemes  those to solve
-        rest     an earlier result, which supplies the schemes that `changes` cannot affect
+        Args:
+            sweep: `ccrnlib.sweep`, or the `sweep` of an `Experiment`.
+            changes: Other values for fields of the scenario, such as `{"eta": 0.8}`.
+            schemes: The schemes to solve.
+            rest: An earlier result. It supplies the other schemes, which `changes` do not affect.
+            **options: For `sweep`. Fig. 3 takes the method "sca_literal" unless you name another.
+
+        Returns:
+            The Dataset of the sweep.
         """
         scenario, schemes = self.scenario.replace(**(changes or {})), list(schemes)
-        groups: dict[str, list[str]] = {}  # schemes with the same points share their draws
-        for scheme in schemes:
-            if self._claims_on(scheme):
-                groups.setdefault(repr(self._needed(scheme)), []).append(scheme)
-        parts = [self._part(sweep, scenario, group) for group in groups.values()]
-        if rest is not None:
-            parts.append(rest.drop_sel(scheme=schemes, errors="ignore"))
-        if not parts:
-            raise InputError(f"No claim of Fig. {self.number} is about {', '.join(schemes)}.")
-        return xr.concat(parts, "scheme", join="outer", combine_attrs="drop_conflicts")
-
-    def _part(
-        self, sweep: Callable[..., xr.Dataset], scenario: Scenario, schemes: list[str]
-    ) -> xr.Dataset:
         if self.iterations is None:
-            return sweep(scenario, self._needed(schemes[0]), schemes=schemes)
-        runs = sweep(scenario, schemes=schemes, method="sca_literal")
-        return runs.reindex(iteration=range(self.iterations + 1), method="ffill")
-
-    def _claims_on(self, scheme: str) -> list[Claim]:
-        return [claim for claim in self.claims if scheme in claim.where.get("scheme", SCHEMES)]
-
-    def _needed(self, scheme: str) -> dict[str, dict[Any, dict[str, Any]]]:
-        """`vary`, without the labels that no claim about this scheme names."""
-        claims, needed = self._claims_on(scheme), {}
-        for dim, axis in self.vary.items():
-            named = {label for claim in claims for label in claim.where.get(dim, axis)}
-            needed[dim] = {label: fields for label, fields in axis.items() if label in named}
-        return needed
+            data = sweep(scenario, self.vary, schemes=schemes, **options)
+        else:
+            data = sweep(scenario, schemes=schemes, **{"method": "sca_literal"} | options)
+            if "iteration" in data.dims:  # a run that has stopped keeps its last value
+                data = data.reindex(iteration=self.axis, method="ffill")
+        if rest is None:
+            return data
+        parts = [data, rest.drop_sel(scheme=schemes, errors="ignore")]
+        return xr.concat(parts, "scheme", join="outer", combine_attrs="drop_conflicts")
 
 
 def figure(number: int) -> PaperFigure:
     """One of Figs. 3 to 10, by its number."""
     number = count("The figure's number", number, min(SETTINGS), max(SETTINGS))
-    setting = SETTINGS[number]
-    iterations = int(max(spelling.values("grid", setting.grid))) if number == 3 else None
-    vary = axes_of(_vary(number, setting.grid))
-    return PaperFigure(number, setting.scenario, vary, list(CLAIMS[number]), iterations)
+    return _figure(number, AXES[number], list(CLAIMS[number]))
 
 
 def figures(which: Any = "4:10") -> list[PaperFigure]:
@@ -163,6 +164,12 @@ def is_whole_figure(name: str, data: xr.Dataset) -> bool:
         return False
     theirs = points_of(recorded_scenario(data), recorded_axes(data))
     return set(theirs) == set(points_of(whole.scenario, whole.vary))
+
+
+def _figure(number: int, axis: list[Any], claims: list[Claim]) -> PaperFigure:
+    iterations = int(axis[-1]) if number == 3 else None
+    vary = axes_of(_vary(number, axis))
+    return PaperFigure(number, SETTINGS[number].scenario, vary, claims, iterations)
 
 
 def _vary(number: int, grid: Any) -> dict[str, Any]:

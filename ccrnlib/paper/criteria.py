@@ -61,7 +61,7 @@ class Measure:
 
     def at(self, **labels: Any) -> "Measure":
         """The same, only at these labels: `.at(scheme="hd", p0_dbm=[0, 10])`."""
-        listed = {dim: v if isinstance(v, list) else [v] for dim, v in labels.items()}
+        listed = {dim: _listed(v) for dim, v in labels.items()}
         return dataclasses.replace(self, where=self.where | listed)
 
     def of(self, variable: str) -> "Measure":
@@ -84,7 +84,7 @@ class Measure:
         def step(values: xr.DataArray) -> xr.DataArray:
             return values.sel({dim: first}, drop=True) - values.sel({dim: second}, drop=True)
 
-        return self.then(name, step).at(**{dim: [first, second]})
+        return self.then(name, step).at(**{dim: [first, *_listed(second)]})
 
     def excess(self, name: str, dim: str, first: list[Any], second: list[Any]) -> "Measure":
         """This measure's largest value anywhere at the labels `first`, less that at `second`."""
@@ -95,6 +95,44 @@ class Measure:
             return here.max(places, skipna=False) - there.max(places, skipna=False)
 
         return self.then(name, step).at(**{dim: first + second})
+
+
+def _listed(labels: Any) -> list[Any]:
+    return labels if isinstance(labels, list) else [labels]
+
+
+def ahead(name: str, dim: str, first: Any, second: Any, along: str, axis: list[Any]) -> Measure:
+    """One curve's mean lead over another. They may touch, but a visible crossing undoes it."""
+    lead = Measure.lead(name, dim, first, second).at(**{along: axis})
+
+    def statistic(means: xr.DataArray) -> xr.DataArray:
+        leads = lead.statistic(means)
+        crosses = (leads < -NEGLIGIBLE * means.sel({dim: second}, drop=True)).any(along)
+        return leads.mean(along, skipna=False).where(~crosses, leads.min(along))
+
+    words = f"{name} (the mean along the axis, or the worst if it is anywhere 1% behind)"
+    return Measure(words, statistic, where=lead.where)
+
+
+def rise(dim: str, axis: list[Any]) -> Measure:
+    """From one end of the axis to the other, in bit/s/Hz. A visible dip undoes it."""
+    name = "the rise along the axis (0 if the curve dips by 1% on the way)"
+    return _one_way(Measure.lead(name, dim, axis[-1], axis[0]), dim, axis, direction=1)
+
+
+def fall(dim: str, axis: list[Any]) -> Measure:
+    """From one end of the axis to the other, as a share. A visible climb undoes it."""
+    name = "the fall along the axis (0 if the curve climbs by 1% on the way)"
+    return _one_way(Measure.shortfall(name, dim, axis[-1], axis[0]), dim, axis, direction=-1)
+
+
+def _one_way(ends: Measure, dim: str, axis: list[Any], direction: int) -> Measure:
+    def statistic(means: xr.DataArray) -> xr.DataArray:
+        later = means.rename({dim: "later"})
+        turns = (direction * (later - means) < -NEGLIGIBLE * means) & (later["later"] > means[dim])
+        return ends.statistic(means).where(~turns.any([dim, "later"]), 0)
+
+    return Measure(ends.name, statistic, ends.unit, {dim: axis})
 
 
 @dataclasses.dataclass(frozen=True)
@@ -114,6 +152,7 @@ class Claim:
     where: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
     per_draw: PerDraw = _RATE
     about_sca: bool = False  # then the optimum has nothing to say of it
+    inferred: bool = False  # we read it between the lines, so it is not counted as the paper's
 
     def __post_init__(self) -> None:
         if (self.above is None) == (self.at_most is None):

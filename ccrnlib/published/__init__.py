@@ -1,7 +1,8 @@
-"""Our stored results. They ship in the package, and only `ccrn publish` writes them.
+"""Our stored results. They ship in the package. `ccrn publish` writes the first two.
 
 means/NAME.csv   the mean optimum of the notebook NAME at the paper's settings, with its bounds
 sca/NAME.nc      each draw's result by the paper's algorithm
+choices.csv      each claim's verdict under other choices than ours; choices.py writes it
 agreement.py     whether a run agrees with them
 audit.py         whether the code still gives the draws in sca/
 """

@@ -57,12 +57,14 @@ def render(
         parts.append(f"**{_text(check.summary(agreements))}**")
     if unsound := [o.notebook.name for o in outcomes if not o.passed_audit]:
         parts.append(f"**The audit of the stored draws failed in {_text(', '.join(unsound))}.**")
-    parts += verdict_report.sections({_short(outcome): outcome.record for outcome in outcomes})
+    records = {_short(outcome): outcome.record for outcome in outcomes}
+    parts += verdict_report.opening(records)
     parts.append("## Figures")
     for outcome in outcomes:
         parts += _figure(outcome)
     for notebook in not_run:
         parts += [f"### {_text(notebook.title)}", "Not yet run by the paper's algorithm."]
+    parts += verdict_report.evidence(records)
     if agreements:
         rows = [[_short(o), agreements.get(o.notebook.name)] for o in outcomes]
         table = _table(["Fig.", "This run"], [row for row in rows if row[1]])
