@@ -37,7 +37,7 @@ def solve(
         scheme: "fd_proposed", "fd_zf", "fd_noncoop" or "hd".
         method: "global" finds the optimum, and proves an upper bound. "sca_literal" runs the
             paper's algorithms as printed. "sca" is a shorter search on the same subproblems.
-            "sca_single" is one SCA run at the optimum's ρ and decoder, as in Fig. 3.
+            "sca_single" is one SCA run at the optimum's ρ and decoder.
         constraints: Your own constraints, for the three SCA methods: a function that takes `v`
             and returns a list of convex cvxpy constraints. `v` has `network`, `rho`, and the
             expressions `X`, `Q_s`, `w_p`, `v_p`, `t`, `y`, `r_pr` and `r_sr`, in watts and
@@ -60,9 +60,9 @@ def solve(
         >>> best = cc.solve(network)
         >>> print(f"{best.weighted_sum_rate:.2f} bit/s/Hz, of which {best.r_sr:.2f} is secondary")
         5.00 bit/s/Hz, of which 0.15 is secondary
-        >>> fair = cc.solve(network, "fd_noncoop", "sca", constraints=lambda v: [v.r_sr >= 0.01])
-        >>> print(f"{fair.r_sr:.2f} bit/s/Hz")
-        0.01 bit/s/Hz
+        >>> fair = cc.solve(network, method="sca", constraints=lambda v: [v.r_sr >= 0.152])
+        >>> print(f"{fair.r_sr:.3f} bit/s/Hz")
+        0.152 bit/s/Hz
     """
     start = time.perf_counter()
     method = _checked(network, method, constraints)

@@ -115,9 +115,8 @@ def test_a_worker_with_another_version_is_refused(cluster, tmp_path):
     client, add_worker = cluster
     # `python -m` looks in the working folder first, so this worker imports the copy.
     copy_package(tmp_path / "old")
-    (tmp_path / "old" / "ccrnlib" / "version.py").write_text(
-        '__version__ = "0.9"', encoding="utf-8"
-    )
+    with (tmp_path / "old" / "ccrnlib" / "version.py").open("a", encoding="utf-8") as file:
+        file.write('__version__ = "0.9"\n')
     with concurrent.futures.ThreadPoolExecutor() as pool:
         waiting = pool.submit(cc.sweep, cc.Scenario(), realizations=1, client=client)
         add_worker("old")

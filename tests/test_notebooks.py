@@ -15,7 +15,7 @@ from cases import ROOT
 from nbval_tolerance import agree
 
 import ccrnlib as cc
-from ccrnlib import figures, paper, published
+from ccrnlib import figures, paper, published, sca
 from ccrnlib.paper.settings import SETTINGS
 
 FIGURES = sorted(ROOT.glob("notebooks/fig*.ipynb"))

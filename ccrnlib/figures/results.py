@@ -30,7 +30,7 @@ class Results:
 
     def solve(self, method: str) -> xr.Dataset:
         if method not in self.by_method:
-            options = self.options | {"method": method}
+            options: dict[str, Any] = self.options | {"method": method}
             if method == "global":
                 options["solver"] = None  # it has its own, and the store need not differ
             self.by_method[method] = sweep(self.scenario, self.axes, **options)

@@ -160,8 +160,7 @@ def inches(size: Size, side_by_side: bool = False) -> tuple[float, float | None]
 def styles(schemes: Iterable[Any]) -> dict[str, dict[str, Any]]:
     """Each scheme's label, colour, marker and dashes, as keywords for `Axes.plot`.
 
-    Args:
-        schemes: Their names. The paper's four have the same look in every figure.
+    `schemes` are their names. The paper's four have the same look in every figure.
 
     Example:
         >>> styles(["hd"])["hd"]["marker"]

@@ -76,19 +76,18 @@ class PaperFigure:
         return "\n".join(textwrap.fill(line, 100, subsequent_indent="    ") for line in lines)
 
     def on_grid(self, grid: Any) -> dict[str, Any]:
-        """`vary`, with other values on the horizontal axis: `[10, 20]`, or text like `"0:5:40"`."""
+        """`vary`, with `grid` on the horizontal axis: `[10, 20]`, or text like `"0:5:40"`."""
         return _vary(self.number, grid)
 
     def on_axis(self, axis: list[Any]) -> "PaperFigure":
-        """The same figure on another horizontal axis, with its claims judged along that axis.
+        """The same figure on another horizontal `axis`, with its claims judged along that axis.
 
-        Args:
-            axis: The values, in rising order. They must include those that a claim names.
+        Give the values in rising order. They must include those that a claim names.
         """
         return _figure(self.number, axis, claims_of(self.number, axis))
 
     def at(self, **labels: Any) -> Scenario:
-        """The scenario at one point: `figure(5).at(budget_ratio=0.01, theta2_db=-40)`.
+        """The scenario at these `labels`: `figure(5).at(budget_ratio=0.01, theta2_db=-40)`.
 
         A dimension that you leave out keeps its value from `scenario`.
         """
@@ -135,13 +134,19 @@ class PaperFigure:
 
 
 def figure(number: int) -> PaperFigure:
-    """One of Figs. 3 to 10, by its number."""
+    """One of Figs. 3 to 10, by its number.
+
+    Example:
+        >>> print(figure(10))
+        Fig. 10: the paper's defaults, with c1 = 0.5, c2 = 1.5, budget_uw = 4
+        n_eaps: 1, 2, 3, 4, 5, 6, 7, 8
+    """
     number = count("The figure's number", number, min(SETTINGS), max(SETTINGS))
     return _figure(number, AXES[number], list(CLAIMS[number]))
 
 
 def figures(which: Any = "4:10") -> list[PaperFigure]:
-    """Several figures, named as for `ccrn reproduce`: 8, "fig08", "5:7", [4, 9] or "all".
+    """Several figures. `which` is as for `ccrn reproduce`: 8, "fig08", "5:7", [4, 9] or "all".
 
     Figs. 1 and 2 are diagrams with no claims, and are left out.
     """

@@ -30,24 +30,37 @@ PerDraw = Callable[[xr.Dataset], xr.DataArray]
 _RATE: PerDraw = operator.itemgetter("weighted_sum_rate")
 
 
+def _unchanged(means: xr.DataArray) -> xr.DataArray:
+    """The default statistic: the `means` themselves."""
+    return means
+
+
 @dataclasses.dataclass(frozen=True)
 class Measure:
-    """A number read off the mean curves: `statistic` of the means of `per_draw`."""
+    """A number that is read off the mean curves of a sweep.
 
-    name: str  # the statistic, in words
-    statistic: Statistic = lambda means: means
-    unit: str = "bit/s/Hz"  # "%" shows a fraction as a percentage
-    where: dict[str, list[Any]] = dataclasses.field(default_factory=dict)  # the labels it is about
+    Attributes:
+        name: The measure, in words.
+        statistic: Takes the means over draws, and returns the measure's values.
+        unit: Of those values. "%" shows a fraction as a percentage.
+        where: For each dimension, the labels that the measure is about. By default, all.
+        per_draw: Takes the sweep, and returns what is averaged. By default, the weighted sum-rate.
+    """
+
+    name: str
+    statistic: Statistic = _unchanged
+    unit: str = "bit/s/Hz"
+    where: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
     per_draw: PerDraw = _RATE
 
     @classmethod
     def lead(cls, name: str, dim: str, first: Any, second: Any) -> "Measure":
-        """The mean at the label `first` of `dim`, less that at `second`."""
+        """A measure `name`: the mean at the label `first` of `dim`, less that at `second`."""
         return cls(name).lead_of(name, dim, first, second)
 
     @classmethod
     def shortfall(cls, name: str, dim: str, first: Any, second: Any) -> "Measure":
-        """How far the mean at the label `first` lies below that at `second`, as a share of it."""
+        """A measure `name`: the share by which the mean at `first` on `dim` is below `second`'s."""
 
         def statistic(means: xr.DataArray) -> xr.DataArray:
             return 1 - means.sel({dim: first}, drop=True) / means.sel({dim: second}, drop=True)
@@ -56,7 +69,7 @@ class Measure:
 
     @classmethod
     def share(cls, name: str, event: PerDraw) -> "Measure":
-        """The share of draws in which `event` is true."""
+        """A measure `name`: the share of draws in which `event` is true."""
         return cls(name, unit="%", per_draw=event)
 
     def at(self, **labels: Any) -> "Measure":
@@ -73,13 +86,13 @@ class Measure:
         return dataclasses.replace(self, name=name, statistic=lambda m: step(self.statistic(m)))
 
     def mean_over(self, dim: str) -> "Measure":
-        """Averaged along a grid, rather than taken at its worst point."""
+        """The same, averaged along `dim` and not taken at its worst point."""
         return self.then(
             f"{self.name}, averaged over the grid", lambda m: m.mean(dim, skipna=False)
         )
 
     def lead_of(self, name: str, dim: str, first: Any, second: Any) -> "Measure":
-        """This measure at the label `first` of `dim`, less that at `second`."""
+        """A measure `name`: this one at the label `first` of `dim`, less this one at `second`."""
 
         def step(values: xr.DataArray) -> xr.DataArray:
             return values.sel({dim: first}, drop=True) - values.sel({dim: second}, drop=True)
@@ -87,7 +100,7 @@ class Measure:
         return self.then(name, step).at(**{dim: [first, *_listed(second)]})
 
     def excess(self, name: str, dim: str, first: list[Any], second: list[Any]) -> "Measure":
-        """This measure's largest value anywhere at the labels `first`, less that at `second`."""
+        """A measure `name`: the largest value at the labels `first` of `dim`, less `second`'s."""
 
         def step(values: xr.DataArray) -> xr.DataArray:
             places = [other for other in values.dims if other != "resample"]
@@ -137,22 +150,32 @@ def _one_way(ends: Measure, dim: str, axis: list[Any], direction: int) -> Measur
 
 @dataclasses.dataclass(frozen=True)
 class Claim:
-    """A `Measure` must be `above`, or `at_most`, a threshold.
+    """A statement about a sweep, with the criterion that `judge` applies to it.
 
-    In place of a Measure, give its name, and its other fields as arguments.
+    Attributes:
+        text: The statement, in words.
+        measure: A `Measure`. Or only its name, with `statistic`, `unit`, `where` and `per_draw`
+            as for a Measure.
+        above: The claim holds if the measure is above this. Give a percentage as a fraction.
+        at_most: Or it holds if the measure is at most this. Give exactly one of the two.
+        about_sca: Whether it is about SCA itself. Then it has no verdict at the optimum.
+        inferred: Whether we read it between the lines. Then it does not count as the paper's.
+        threshold: Whichever of `above` and `at_most` was given.
+        scale: 100 if the measure is shown as a percentage, and else 1.
+        criterion: The measure and its threshold, in words.
     """
 
-    text: str  # our paraphrase
+    text: str
     measure: str | Measure
-    statistic: Statistic = lambda means: means
+    statistic: Statistic = _unchanged
     _: dataclasses.KW_ONLY
     above: float | None = None
     at_most: float | None = None
     unit: str = "%"
     where: dict[str, list[Any]] = dataclasses.field(default_factory=dict)
     per_draw: PerDraw = _RATE
-    about_sca: bool = False  # then the optimum has nothing to say of it
-    inferred: bool = False  # we read it between the lines, so it is not counted as the paper's
+    about_sca: bool = False
+    inferred: bool = False
 
     def __post_init__(self) -> None:
         if (self.above is None) == (self.at_most is None):
@@ -169,10 +192,11 @@ class Claim:
             )
 
     def holds(self, value: float) -> bool:
+        """Whether this `value` of the measure meets the criterion."""
         return value > self.threshold if self.at_most is None else value <= self.threshold
 
     def show(self, value: float, digits: int | None = None) -> str:
-        """In the claim's unit. Rounded first, so that rounding noise cannot print as -0."""
+        """`value` as text in the claim's unit, to `digits` decimals. It is never "-0"."""
         if digits is None:
             digits = 1 if self.unit == "%" else 3
         return f"{round(self.scale * value, digits) + 0.0:.{digits}f}"
@@ -212,12 +236,22 @@ class Verdict:
 
 
 def shortfall(means: xr.DataArray, scheme: str) -> xr.DataArray:
-    """How far a scheme lies below the proposed one, as a fraction of it."""
+    """How far the `means` of `scheme` lie below those of the proposed scheme, as a fraction."""
     return 1 - means.sel(scheme=scheme, drop=True) / means.sel(scheme="fd_proposed", drop=True)
 
 
 def judge(claim: Claim, data: xr.Dataset) -> Verdict:
-    """Reproduced if the whole interval meets the criterion, not reproduced if none of it does."""
+    """Test a claim on a sweep.
+
+    Args:
+        claim: One of `paper.figure(n).claims`, or your own.
+        data: The Dataset of `ccrnlib.sweep`.
+
+    Returns:
+        A verdict. Its `value` is the measure, and `low` and `high` are the 95% interval. Its
+        `outcome` is "reproduced" if the whole interval meets the criterion, "not reproduced" if
+        none of it does, and else "inconclusive". `note` says if the data were not enough.
+    """
     try:
         part = data.sel(claim.where)
         if (part["status"] == Status.FAILED).any():

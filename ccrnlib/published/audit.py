@@ -1,7 +1,7 @@
 """Does the code still give the stored draws of the paper's algorithm? Rates are in bit/s/Hz."""
 
 import json
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -72,7 +72,8 @@ def _sample(rates: xr.DataArray, best: xr.DataArray, size: int, seed: int) -> li
 
 def _difference(stored: xr.Dataset, place: dict[str, int], solver: str) -> float:
     """Between one stored rate and a new solve. For Fig. 3, also its last objective."""
-    draw, changes = stored.isel(place), {}
+    draw = stored.isel(place)
+    changes: dict[str, Any] = {}
     for dim, axis in recorded_axes(stored).items():
         changes |= axis[draw[dim].item()]
     network = recorded_scenario(stored).replace(**changes).draw(draw["realization"].item())

@@ -83,19 +83,19 @@ def by_sca(figure: PaperFigure, ours: xr.Dataset, sweep: Sweep, draws: int) -> I
         figure = figure.on_axis([axis[0], axis[len(axis) // 2], axis[-1]])
     options: dict[str, Any] = {"method": "sca_literal", "solver": "CLARABEL", "realizations": draws}
     schemes = COOPERATIVE if figure.number == 6 else SCHEMES
-    solve = functools.partial(figure.solve, schemes=schemes, **options)
+    solve: Sweep = functools.partial(figure.solve, sweep, schemes=schemes, **options)
     control = ours.head(realization=draws)
-    yield Trial("start", figure, solve(sweep, **SCA_SETTINGS["start"]), control)
+    yield Trial("start", figure, solve(**SCA_SETTINGS["start"]), control)
     for name, bearing in BEARINGS.items():
-        yield Trial(name, figure, solve(sweep, {"pr_bearing_deg": bearing}), control)
+        yield Trial(name, figure, solve({"pr_bearing_deg": bearing}), control)
 
     # Where SCA stalls, 500 iterations at every ρ take ten seconds and more for one draw.
     if figure.number == 4:  # its claims are about the ρ that the search finds
-        stricter = solve(sweep, realizations=MIN_DRAWS, **SCA_SETTINGS["stop"])
+        stricter = solve(realizations=MIN_DRAWS, **SCA_SETTINGS["stop"])
         yield Trial("stop", figure, stricter, ours.head(realization=MIN_DRAWS))
     else:
-        stricter = solve(sweep, method="sca_single", **SCA_SETTINGS["stop"])
-        yield Trial("stop", figure, stricter, solve(sweep, method="sca_single"))
+        stricter = solve(method="sca_single", **SCA_SETTINGS["stop"])
+        yield Trial("stop", figure, stricter, solve(method="sca_single"))
 
 
 def at_optimum(figure: PaperFigure, sweep: Sweep) -> Iterator[Trial]:

@@ -33,18 +33,22 @@ class CompiledSubproblems(Subproblems):
             )
 
     def find_X(self, at: Point) -> np.ndarray | None:
+        """The twin of `Subproblems.find_X`, expanded at `at`."""
         scaling = Scaling(at, ordered=True)
         answer = self._answer("find_X", scaling)
         return None if answer is None else scaling.X(answer)
 
     def find_t_y(self, at: Point) -> Point | None:
+        """The twin of `Subproblems.find_t_y`, expanded at `at`."""
         # Not narrow: which point a feasibility problem returns depends on its variables.
         return self._point("find_t_y", at, Scaling(at, ordered=True))
 
     def step(self, at: Point, ordered: bool = True) -> Point | None:
+        """The twin of `Subproblems.step`, with the same `at` and `ordered`."""
         return self._point("main", at, Scaling(at, ordered, narrow=True))
 
     def hd_step(self, at: Point, t: float) -> Point | None:
+        """The twin of `Subproblems.hd_step`, with the same `at` and `t`."""
         scaling = Scaling(at, ordered=False, narrow=True, fixed_t=t)
         answer = self._answer("hd_sdr", scaling)
         if answer is None:

@@ -60,7 +60,10 @@ def run_on_cluster(batches: Callable[[int], Iterator[Batch]], client: Any) -> It
             if threads.keys() - checked:
                 _check_workers(client, list(threads.keys() - checked))
                 checked.update(threads)
-            size = max(1, sum(threads.values()))
+            size = sum(threads.values())
+            if not size:  # check the first worker before it gets a batch, which might crash it
+                time.sleep(0.05)
+                continue
             if waiting is None:
                 waiting = batches(size)
             for batch in itertools.islice(waiting, max(4 * size - len(pending), 0)):
