@@ -28,7 +28,7 @@ from ccrnlib.tools.sweeps.run import sweep
 FILE = published.FOLDER / "choices.csv"
 # The figures in which SCA stops short of the optimum, and the draws that we solve by SCA.
 # In the others the optimum stands in for it.
-SCA_DRAWS = {3: 60, 4: 60, 5: 30, 6: 30}
+SCA_DRAWS = {3: 60, 4: 60, 5: 300, 6: 150}
 BY = {
     "sca_literal": "the paper's algorithm",
     "sca_single": "one SCA run at the optimum's ρ",
