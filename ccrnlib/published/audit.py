@@ -62,11 +62,27 @@ def _sample(rates: xr.DataArray, best: xr.DataArray, size: int, seed: int) -> li
     picks = []
     for number, scheme in enumerate(schemes):
         short = is_short.isel(scheme=number)
-        weights = np.where(short.values.ravel(), 20 if scheme == "fd_noncoop" else 1 / 20, 1)
+        weights = np.where(short, 20 if scheme == "fd_noncoop" else 1 / 20, 1)
         share = min(len(range(number, size, len(schemes))), short.size)
-        for flat in rng.choice(short.size, share, replace=False, p=weights / weights.sum()):
-            indices = map(int, np.unravel_index(flat, short.shape))
+        for indices in _in_threes(weights, share, rng):
             picks.append(dict(zip(map(str, short.dims), indices, strict=True), scheme=number))
+    return picks
+
+
+def _in_threes(weights: np.ndarray, count: int, rng: np.random.Generator) -> list[list[int]]:
+    """Indices of `count` different entries. Where they can, each three share their first index.
+
+    The first dimension often sets the network's size, and each new size must be compiled.
+    """
+    picks: list[list[int]] = []
+    for turn in range(count):
+        chances = weights
+        if turn % 3 and weights[first := picks[-1][0]].any():
+            chances = np.zeros_like(weights)
+            chances[first] = weights[first]
+        flat = rng.choice(weights.size, p=chances.ravel() / chances.sum())
+        picks.append(list(map(int, np.unravel_index(flat, weights.shape))))
+        weights.flat[flat] = 0
     return picks
 
 

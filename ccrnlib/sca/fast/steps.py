@@ -9,7 +9,7 @@ from ccrnlib.model.network import Network
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.sca.fast.compiled import Values, solve_with
 from ccrnlib.sca.fast.scaling import Scaling
-from ccrnlib.sca.fast.subproblems import twins_of
+from ccrnlib.sca.fast.subproblems import twin
 from ccrnlib.sca.points import Point, point_at
 from ccrnlib.sca.steps import Subproblems, beam_of
 
@@ -66,7 +66,7 @@ class CompiledSubproblems(Subproblems):
 
     def _answer(self, name: str, scaling: Scaling) -> Values | None:
         self.solved += 1
-        return solve_with(getattr(twins_of(scaling.shape), name), scaling.values, self.solver)
+        return solve_with(twin(name, scaling.shape), scaling.values, self.solver)
 
 
 def can_compile(rules: Restriction) -> bool:

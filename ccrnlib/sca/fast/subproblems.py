@@ -95,12 +95,17 @@ class Twins:
         )
 
 
-def twins_of(shape: Shape) -> Twins:
-    """The cached problems of this shape. They hold state, so each thread has its own."""
-    return _cached(shape, threading.get_ident())
+def twin(name: str, shape: Shape) -> cp.Problem:
+    """One problem of `Twins`, cached. It holds state, so each thread has its own."""
+    # Compiling is slow, so shapes share a problem if they differ only in what it does not use.
+    if name != "main":
+        shape = shape._replace(weights=(Fraction(1, 2), Fraction(1, 2)))
+    if name == "find_X":
+        shape = shape._replace(N=1, streams=1, relays=(1,))
+    return getattr(_cached(shape, threading.get_ident()), name)
 
 
-@functools.lru_cache(maxsize=128)  # Fig. 10 goes round about 80 shapes
+@functools.lru_cache(maxsize=192)  # Fig. 10 goes round about 120 problems
 def _cached(shape: Shape, thread: int) -> Twins:
     return Twins(shape)
 
