@@ -55,12 +55,11 @@ FINDINGS = [
         DEPENDS,
     ),
     Finding(
-        "**Nor is it enough to check the shapes of some curves.** Our choices decide whether the "
-        "FD schemes are robust (Fig. 5), whether six EAPs fall to the level of three (Fig. 7), "
-        "and which curves rise quickly (Figs. 6 and 8).",
+        "**Nor is it enough to check the shapes of some curves.** Our choices decide whether "
+        "Fig. 5 shows a dip that SCA causes in FD Non-cooperative, whether six EAPs fall to the "
+        "level of three (Fig. 7), and which curves rise quickly (Fig. 8).",
         [
             ("5", "are robust"),
-            ("6", "rises drastically"),
             ("7", "falls to the level"),
             ("8", "rise quickly"),
             ("8", "rises less"),
@@ -69,8 +68,8 @@ FINDINGS = [
     ),
     Finding(
         "**We do not reproduce the order of the benchmarks in Fig. 5(b).** The paper has FD "
-        "Non-cooperative above HD, but by its algorithm we find HD ahead, and at the optimum "
-        "our draws cannot separate the two.",
+        "Non-cooperative above HD, but by its algorithm we find HD slightly ahead. It is a close "
+        "call: at the optimum, our draws cannot separate the two.",
         [("5", "In (b)")],
         NOT_REPRODUCED,
         INCONCLUSIVE,

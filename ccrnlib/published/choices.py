@@ -1,6 +1,6 @@
 """Each claim's verdict under each alternative of paper/choices.py, stored in choices.csv.
 
-To make that file again, in about an hour on one core:
+To make that file again, in about 40 minutes on two cores:
 
     python -m ccrnlib.published.choices FOLDER
 
@@ -17,6 +17,7 @@ import pandas as pd
 import xarray as xr
 
 from ccrnlib import paper, published
+from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import SCHEMES
 from ccrnlib.paper import PaperFigure
 from ccrnlib.paper.choices import BEARINGS, SCA_SETTINGS, halves, other_budget
@@ -111,7 +112,8 @@ def at_optimum(figure: PaperFigure, sweep: Sweep) -> Iterator[Trial]:
         for label, fields in figure.vary[dim].items()
     }
     if points != figure.vary[dim]:
-        changed = dataclasses.replace(figure, vary=figure.vary | {dim: points})
+        free = figure.scenario.replace(budget_ratio=Scenario.budget_ratio)  # each point sets C
+        changed = dataclasses.replace(figure, scenario=free, vary=figure.vary | {dim: points})
         yield Trial("budget", figure, changed.solve(sweep), optimum)
 
 

@@ -16,6 +16,8 @@ MAX_SOCKET_PATH = 100  # bytes; macOS allows 103 and Linux 107, and a kernel add
 # A kernel imports what the notebooks need while its parent is still getting ready.
 ARGUMENTS = [
     "--HistoryManager.enabled=False",
+    # Python would otherwise spend a twentieth of the run looking for garbage among our imports.
+    "--IPKernelApp.exec_lines=__import__('gc').set_threshold(100_000)",
     "--IPKernelApp.exec_lines=__import__('ccrnlib.figures')",
     "--IPKernelApp.log_level=ERROR",
 ]

@@ -45,14 +45,14 @@ class Outcome:
         return all(audit["passed"] for audit in self.record.get("audits", []))
 
 
-def cost_of(notebook: Notebook) -> int:
+def cost_of(notebook: Notebook) -> float:
     """Its number of grid points. That only decides the order of the runs, and their cores."""
     if notebook.number in SETTINGS:
         return math.prod(map(len, paper.figure(notebook.number).vary.values()))
-    return 1 if notebook.number else 20  # a diagram, or a guess
+    return 0.1 if notebook.number else 20  # a diagram, or a guess
 
 
-def share_of(free: int, costs: list[int]) -> int:
+def share_of(free: int, costs: list[float]) -> int:
     """How many of the free cores go to the first of the waiting notebooks."""
     return math.ceil(free * costs[0] / sum(costs))
 

@@ -37,7 +37,7 @@ HOW_JUDGED = (
     "Each value has its 95% interval, from a bootstrap over draws that is paired across schemes. "
     "A claim is reproduced if the whole interval meets its criterion, and not reproduced if none "
     "of it does. An alternative is listed only if it gives another outcome than our choices do. "
-    "With few draws that is often *inconclusive*, which changes no verdict."
+    "If that outcome is *inconclusive*, it changes no verdict."
 )
 
 
