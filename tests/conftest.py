@@ -24,6 +24,10 @@ def pytest_sessionstart(session):
     compile_solver()  # before xdist's workers start, so that they find it cached
 
 
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: "nbval" not in item.name)  # or one core would run these at the end
+
+
 def pytest_runtest_setup(item):
     for mark in item.iter_markers("posix"):
         (reason,) = mark.args

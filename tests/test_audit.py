@@ -59,6 +59,7 @@ def test_it_catches_one_rate_above_its_bound_without_solving_it(stored, optimum)
 
 
 @pytest.mark.parametrize("rule", [{"tolerance": 1e-3}, {"tolerance": 1e-5}], ids=str)
+@pytest.mark.slow
 def test_it_catches_a_changed_stopping_rule(stored, optimum, monkeypatch, rule):
     """Changed inside the solver, where the recorded settings cannot show it."""
     monkeypatch.setattr(audit_module, "solve", functools.partial(cc.solve, **rule))
@@ -71,6 +72,7 @@ def test_it_catches_a_changed_default_without_solving(stored, optimum):
 
 
 @pytest.mark.parametrize("factor", [0.999, 1.001])
+@pytest.mark.slow
 def test_it_catches_a_harvester_that_differs_by_a_thousandth(stored, optimum, monkeypatch, factor):
     draw = cc.Scenario.draw
     monkeypatch.setattr(cc.Scenario, "draw", lambda s, i: draw(s.replace(eta=s.eta * factor), i))

@@ -33,6 +33,7 @@ def test_figures_by_any_name(words):
     assert [notebook.name[:5] for notebook in select(words.split())] == ["fig05", "fig08"]
 
 
+@pytest.mark.slow
 def test_a_partial_run_says_so_reuses_work_and_spares_the_full_report(ccrn, tmp_path, monkeypatch):
     shadow = tmp_path / "jupyter" / "kernels" / "python3"
     shadow.mkdir(parents=True)
@@ -54,6 +55,7 @@ def test_a_partial_run_says_so_reuses_work_and_spares_the_full_report(ccrn, tmp_
     assert text.index("**reproduced**") < text.index("![Fig. 10") < text.index("| Seed | 0 |")
 
 
+@pytest.mark.slow
 def test_a_figure_runs_by_sca(ccrn):
     words = "reproduce 9 --method sca --realizations 1 -p grid 10 -p schemes zf --solver clarabel"
     assert ccrn(*words.split())[0] == 0
@@ -98,6 +100,7 @@ def test_copies_run_under_their_own_names_with_their_parameters(ccrn, tmp_path, 
     assert [n.name for n in select(["My (new) study"], Path("nb{v2}"))] == names[2:]
 
 
+@pytest.mark.slow
 def test_any_notebook_runs_by_its_path_and_its_outputs_take_its_name(ccrn):
     shutil.copyfile(FOLDER / "own_figure.ipynb", "my study.ipynb")
     write_notebook("elsewhere/plain.ipynb", "open('proof.txt', 'w').close()", tags=[])

@@ -155,6 +155,7 @@ def test_stored_draws_serve_any_part_of_the_papers_settings(notebook, capsys):
     [({"seed": 1}, 20), ({"realizations": 301}, 20), ({"scenario": "eta: 0.8"}, 20), ({}, 21)],
     ids=str,
 )
+@pytest.mark.slow
 def test_stored_draws_are_never_shown_for_other_settings(notebook, change, grid):
     notebook |= {"schemes": "hd"} | change
     lines, optimum, record, table = draw_fig_8(notebook, grid)

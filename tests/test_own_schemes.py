@@ -188,6 +188,7 @@ def test_the_global_random_generators_follow_the_draw_and_are_left_as_they_were(
     assert random.getstate() == before
 
 
+@pytest.mark.slow
 def test_constraints_apply_to_every_scheme_on_workers_and_bypass_the_store(tmp_path):
     plan = {"scenario": cc.Scenario(), "realizations": 3, "method": "sca", "store": tmp_path}
     free = cc.sweep(**plan, schemes="hd", workers=1)["r_sr"].values[0]

@@ -118,6 +118,7 @@ def test_the_committed_figures_show_the_published_numbers(notebook):
     assert compare_means(committed, published.means(notebook.name)).agrees
 
 
+@pytest.mark.slow
 def test_the_check_passes_and_then_fails_under_other_physics(ccrn, tmp_path, monkeypatch):
     before = contents(published.FOLDER / "means")
     status, output, _ = ccrn("reproduce", 4, "--check", "--workers", 1, "--audit", 2)
@@ -136,6 +137,7 @@ def test_the_check_passes_and_then_fails_under_other_physics(ccrn, tmp_path, mon
     assert contents(published.FOLDER / "means") == before
 
 
+@pytest.mark.slow
 def test_the_check_fails_if_only_the_papers_algorithm_has_changed(ccrn, tmp_path, monkeypatch):
     Path("rule").mkdir()
     Path("rule/sitecustomize.py").write_text(OTHER_RULE, encoding="utf-8")
@@ -165,6 +167,7 @@ def test_what_was_not_compared_does_not_pass():
     assert not check.passes({})
 
 
+@pytest.mark.slow
 def test_only_publish_publishes_and_an_agreeing_run_leaves_the_files_alone(ccrn, small_paper):
     status, output, _ = ccrn("reproduce", "--check")
     assert status == 1
@@ -187,6 +190,7 @@ def test_only_publish_publishes_and_an_agreeing_run_leaves_the_files_alone(ccrn,
     assert {path: path.read_bytes() for path in Path("figures").glob("fig*")} == before
 
 
+@pytest.mark.slow
 def test_the_sca_set_from_its_first_run_to_its_redrawing(ccrn, small_paper, tmp_path):
     write_figure(tmp_path / "paper" / "fig10_other.ipynb", name="fig10_other", last="1 / 0")
     sca = ["--method", "sca_literal", "--workers", 1]

@@ -40,6 +40,7 @@ def is_slow(release, name):
     ("release", "name"),
     [pytest.param(*key, marks=[pytest.mark.slow] * is_slow(*key)) for key in CELLS],
 )
+@pytest.mark.slow
 def test_a_released_notebook_runs_even_under_usetex(release, name, tmp_path, monkeypatch):
     monkeypatch.setitem(matplotlib.rcParams, "text.usetex", True)
     first, *cells = CELLS[release, name]

@@ -126,6 +126,7 @@ def test_a_store_that_becomes_unwritable_stops_the_run_cleanly(tmp_path, ccrn, u
         ("reproduce 10 --realizations 2 -p grid 1:2", "fig10_number_of_eaps.csv", "REPORT.md"),
     ],
 )
+@pytest.mark.slow
 def test_failed_solves_exit_non_zero_and_replace_nothing(tmp_path, words, old, shown):
     (tmp_path / old).write_text("old", encoding="utf-8")
     command, environment = (
