@@ -47,10 +47,14 @@ def differences(network, scheme):
     return found
 
 
-@pytest.mark.parametrize("scheme", cc.SCHEMES)
 @pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[pytest.mark.slow] * (name != "default_0")) for name in EXPECTED],
+    ("name", "scheme"),
+    [
+        pytest.param(name, scheme, marks=[pytest.mark.slow] * (name != "default_0"))
+        for name in EXPECTED
+        for scheme in cc.SCHEMES
+        if can_compile(restrict(reference(name), scheme))  # or there is only the plain form
+    ],
 )
 def test_the_two_forms_agree_on_every_subproblem(name, scheme):
     assert max(differences(reference(name), scheme)) < AGREEMENT

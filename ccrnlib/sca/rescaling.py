@@ -53,6 +53,8 @@ def sizes_of(zero: Sequence, typical: Sequence) -> tuple[np.ndarray, np.ndarray]
     with np.errstate(invalid="ignore"):  # a logarithm of 0 says nothing about the size
         constant = np.nan_to_num(np.abs(zero[0] - zero[1]), posinf=0.0)
     left, right = (np.nan_to_num(np.abs(side), posinf=0.0) for side in typical)
+    # With no energy beam, an SINR can be a million times its typical value.
+    constant = np.minimum(constant, np.maximum(left, right))
     size = np.maximum(constant, np.minimum(left, right))
     size = np.where(size > 0, size, np.maximum(left, right))
     return constant, np.where(size > 0, size, 1.0)
