@@ -14,10 +14,11 @@ PREFERRED = "MOSEK"  # chosen if it is installed and licensed
 # optimum and break down, so a later attempt asks for fewer. One thread each: sweeps use every core.
 _CLARABEL = {"max_threads": 1}
 _FEWER_DIGITS = {"tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6, "tol_feas": 1e-6}
+_SHORTER_STEPS = {"max_step_fraction": 0.9}  # they help with the plain form's exponential cones
 _MOSEK = {"MSK_IPAR_NUM_THREADS": 1}
 _MOSEK_FEWER = {f"MSK_DPAR_INTPNT_CO_TOL_{name}": 1e-6 for name in ("PFEAS", "DFEAS", "REL_GAP")}
 ATTEMPTS: dict[str, list[dict[str, Any]]] = {
-    "CLARABEL": [_CLARABEL, _CLARABEL | _FEWER_DIGITS],
+    "CLARABEL": [_CLARABEL, _CLARABEL | _FEWER_DIGITS, _CLARABEL | _SHORTER_STEPS],
     "MOSEK": [{"mosek_params": _MOSEK}, {"mosek_params": _MOSEK | _MOSEK_FEWER}],
     "CVXOPT": [{}, {"kktsolver": "robust", "abstol": 1e-5, "reltol": 1e-5, "feastol": 1e-5}],
     "SCS": [{}, {"normalize": False}],
