@@ -56,6 +56,7 @@ class Experiment:
             parameters = sys._getframe(1).f_globals
         self.name, self._variables = name, parameters
         self._sweeps: list[Results] = []
+        self._counted_elsewhere: list[dict[str, Any]] = []
         self._caption = self._not_stored = ""
         self._scenario_parameter: Any = parameters.get("scenario")
         self._use(Parameters.read(parameters))
@@ -175,7 +176,11 @@ class Experiment:
         return [
             tables.tally(data) | {"realizations": _draws(data), "source": _source(data)}
             for data in self._results()
-        ]
+        ] + self._counted_elsewhere
+
+    @sweeps.setter
+    def sweeps(self, counts: list[dict[str, Any]]) -> None:  # a notebook of 1.0.0 uses +=
+        self._counted_elsewhere = counts[len(self._results()) :]
 
     def print_status(self) -> None:
         """Print how every solve so far has ended, in one line for each method."""
@@ -217,9 +222,10 @@ class Experiment:
         claims = list(about)
         record = self._judge(data, claims) if data is not None and claims else {"verdicts": []}
         sweeps = self.sweeps
+        scenario = self._sweeps[0].scenario if self._sweeps else self.adjusted(Scenario())
         record |= {
             "format_version": self._format_version(),
-            "seed": self._sweeps[0].scenario.seed if sweeps else self.adjusted(Scenario()).seed,
+            "seed": scenario.seed,
             "settings": self._settings(has_claims=data is not None),
             "shows": shows,
             "caption": self._caption,

@@ -265,6 +265,12 @@ def walk_in(problems: Subproblems, point: Point, step: Step) -> tuple[Point, Sta
         point = following
         if not after or after > (1 - LEAST_PROGRESS) * before:
             break
+    # The walk can press t to nearly 0. There a step gains so little that the run would stop.
+    while point.t < 0.01 and not problems.miss(point):
+        following = step(point)
+        if following is None or problems.miss(following) or following.t <= 2 * point.t:
+            break
+        point = following
     return point, Status.OUTAGE
 
 
