@@ -51,7 +51,7 @@ def test_a_clean_environment_reproduces_and_solves(tmp_path, source):
     if source == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", ROOT)
         (package,) = tmp_path.glob("*.whl")
-        data = [*ROOT.glob("ccrnlib/published/*/*.csv"), *ROOT.glob("ccrnlib/published/*/*.nc")]
+        data = [*ROOT.glob("ccrnlib/published/**/*.csv"), *ROOT.glob("ccrnlib/published/*/*.nc")]
         expected = {path.relative_to(ROOT).as_posix() for path in data}
         expected |= {f"ccrnlib/{path.relative_to(ROOT).as_posix()}" for path in notebooks}
         with zipfile.ZipFile(package) as wheel:
