@@ -17,9 +17,11 @@ To follow the paper, read the first two of these. They need none of the others b
     methods.py  `solve`, the one entry to both
     paper/      each figure's settings, and the paper's claims about it
     published/  our stored results
+    sweeps/     many draws, on several workers
     figures/    what a notebook calls: plots, tables and verdicts
+    commands/   the `ccrn` command
+    files/      .mat, .npz, .json and YAML
     numerics/   small matrices, a small SDP solver, and compilation
-    tools/      sweeps, files and the command line
     compat/     the import paths of earlier releases
 """
 
@@ -30,18 +32,18 @@ from ccrnlib import compat  # noqa: F401  (import paths of earlier releases)
 from ccrnlib.errors import InputError, OutageError, SolveError
 from ccrnlib.methods import solve
 from ccrnlib.model.budget import max_cost
-from ccrnlib.model.evaluation import Design, Evaluation, evaluate
+from ccrnlib.model.design import Design, Evaluation
+from ccrnlib.model.evaluation import evaluate
 from ccrnlib.model.network import Network
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import SCHEMES
 from ccrnlib.model.solution import Solution, Status
-from ccrnlib.tools import fingerprint  # noqa: F401  (it must be taken as the code is loaded)
 from ccrnlib.version import __version__
 
 if TYPE_CHECKING:
-    from ccrnlib.tools.sweeps.channel_files import save_channels
-    from ccrnlib.tools.sweeps.run import sweep
-    from ccrnlib.tools.sweeps.saving import load_sweep, save_sweep
+    from ccrnlib.sweeps.channel_files import save_channels
+    from ccrnlib.sweeps.run import sweep
+    from ccrnlib.sweeps.saving import load_sweep, save_sweep
 
 __all__ = [
     "SCHEMES",
@@ -74,7 +76,7 @@ def __getattr__(name: str) -> Any:
         "save_channels": "channel_files",
     }
     if name in modules:
-        return getattr(importlib.import_module(f"ccrnlib.tools.sweeps.{modules[name]}"), name)
+        return getattr(importlib.import_module(f"ccrnlib.sweeps.{modules[name]}"), name)
     raise AttributeError(f"module 'ccrnlib' has no attribute {name!r}")
 
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from ccrnlib.tools.cli.main import main
+from ccrnlib.commands.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

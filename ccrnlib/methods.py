@@ -1,22 +1,24 @@
 """`solve`: one entry to every method."""
 
 import dataclasses
+import functools
 import time
+import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
-from ccrnlib.errors import InputError, OutageError, SolveError, choice
-from ccrnlib.model.evaluation import Design, evaluate
+from ccrnlib import edits
+from ccrnlib.errors import InputError, SolveError, choice
+from ccrnlib.model import evaluation, receivers, schemes
+from ccrnlib.model.design import Design
 from ccrnlib.model.network import Network
 from ccrnlib.model.scenario import Scenario
-from ccrnlib.model.schemes import restrict
 from ccrnlib.model.solution import Settings, Solution, Status
 from ccrnlib.optimum import solve_global
 from ccrnlib.optimum.branch_bounds import branch_bounds
 
 # `ccrnlib.sca` is imported where it is used: cvxpy takes a second to load, and "global" needs none.
-if TYPE_CHECKING:
-    from ccrnlib.sca.steps import Subproblems
+edits.watch("model", evaluation, receivers, schemes)
 
 METHODS = ("global", "sca", "sca_literal", "sca_single")
 ConstraintFunction = Callable[[Any], Any]  # from the variables `v` to a list of cvxpy constraints
@@ -50,7 +52,8 @@ def solve(
         A feasible design, with its rates in bit/s/Hz and the reason that the method stopped.
 
     Raises:
-        InputError: An argument is wrong, or the method cannot take this network.
+        InputError: An argument is wrong, or the method cannot take this network. After an edit to
+            the model, "global" and "sca_single" take none (docs/extending.md).
         OutageError: SCA found no design that meets your constraints.
         SolveError: The solver failed, and left no feasible design.
 
@@ -64,16 +67,26 @@ def solve(
         >>> print(f"{fair.r_sr:.3f} bit/s/Hz")
         0.152 bit/s/Hz
     """
-    start = time.perf_counter()
-    method = _checked(network, method, constraints)
-    if method == "global":
-        solution = solve_global(restrict(network, scheme), Settings.of(settings))
-    else:
-        problems = _subproblems(network, scheme, method, constraints, settings)
-        solution = _solve_by_sca(problems, method)
-    if not solution.evaluation.feasible:
-        raise SolveError(f"{method} gave an infeasible design: {solution.evaluation.slacks}")
-    return dataclasses.replace(solution, seconds=time.perf_counter() - start)
+    method = check_solvable(network, scheme, method, constraints, **settings).method
+    solution = solve_unchecked(network, scheme, method, constraints, settings)
+    if solution.status == Status.SOLVER_STALLED:
+        warnings.warn(
+            f"{solution.solver} failed on a subproblem, so this run stopped early. The design is "
+            "feasible, but may be far from the best. Another method or solver may do better.",
+            stacklevel=2,
+        )
+    elif solution.status == Status.STEP_REJECTED and edits.edited("model", "subproblems"):
+        warnings.warn(
+            "This run stopped because the model gave a subproblem's solution a lower rate than "
+            "its start. Do model/evaluation.py and sca/subproblems.py state the same problem?",
+            stacklevel=2,
+        )
+    return solution
+
+
+class Needs(NamedTuple):
+    method: str  # its proper name
+    memory: float  # bytes in one process
 
 
 def check_solvable(
@@ -82,92 +95,100 @@ def check_solvable(
     method: str = "global",
     constraints: ConstraintFunction | None = None,
     **settings: Any,
-) -> None:
-    """Raise the `InputError` that `solve` would raise for these arguments, without solving."""
-    method = _checked(network, method, constraints)
+) -> Needs:
+    """Raise the `InputError` and give the warnings that these arguments call for. Solve nothing."""
+    if not isinstance(network, Network):
+        raise InputError(
+            f"solve needs a Network, such as scenario.draw(0), not a {type(network).__name__}."
+        )
+    method = method if method in METHODS else choice("method", method, METHODS)
+    chosen, scheme = Settings.of(settings), schemes.scheme_name(scheme)
+    if stale := edits.stale():
+        warnings.warn(
+            f"You edited {stale} after Python had imported it, so the old code is still running. "
+            "Restart Python, or the notebook's kernel.",
+            stacklevel=3,
+        )
+    if method in ("global", "sca_single") and not has_proof():
+        raise InputError(
+            f"You have edited {edits.edited('model')}, and the proof of the global method is for "
+            "(P1) as printed. So that method cannot run, nor sca_single, which starts from it. "
+            'Use method="sca_literal", or the quicker "sca".'
+        )
     if method == "global":
-        restrict(network, scheme)
-        Settings.of(settings)
+        if constraints is not None:
+            raise InputError(
+                'The method "global" cannot take constraints. '
+                'Use method="sca", "sca_literal" or "sca_single".'
+            )
+        return Needs(method, 0.0)
+
+    from ccrnlib.sca import searches, steps
+
+    rules = schemes.restrict(network, scheme)
+    searches.subproblems_for(rules, chosen, method, constraints)
+    if edited := edits.edited("model", "subproblems"):
+        _say_once(
+            f"You have edited {edited}, so SCA uses the plain form and makes every run. A solve "
+            "now takes about 10 seconds to a few minutes, which is 10 to 1,000 times as long."
+        )
+    elif method == "sca_literal" and chosen.skip and (edited := edits.edited("search")):
+        _say_once(
+            f"You have edited {edited}, so SCA makes every run. A solve now takes seconds, which "
+            "is 10 to 100 times as long."
+        )
+    if (memory := steps.memory_needed(rules)) > 1e9:
+        _say_once(f"At this size SCA needs about {memory / 1e9:.1f} GB of memory in each process.")
+    return Needs(method, memory)
+
+
+def solve_unchecked(
+    network: Network,
+    scheme: str,
+    method: str,
+    constraints: ConstraintFunction | None,
+    settings: dict[str, Any],
+) -> Solution:
+    """`solve`, after `check_solvable`. It gives no warning: a sweep counts its stalls instead."""
+    start = time.perf_counter()
+    rules, chosen = schemes.restrict(network, scheme), Settings.of(settings)
+    if method == "global":
+        solution = solve_global(rules, chosen)
     else:
-        _subproblems(network, scheme, method, constraints, settings)
+        from ccrnlib.sca import solve_literal, solve_pruned, solve_single
+
+        if method == "sca_literal":
+            bounds = branch_bounds if chosen.skip else None
+            solution = solve_literal(rules, chosen, bounds, yours=constraints)
+        elif method == "sca":
+            solution = solve_pruned(rules, chosen, yours=constraints)
+        else:
+            best = solve_global(rules, chosen)
+            solution = solve_single(rules, chosen, best.decoder, best.rho, yours=constraints)
+    if not solution.evaluation.feasible:
+        raise SolveError(f"{method} gave an infeasible design: {solution.evaluation.slacks}")
+    return dataclasses.replace(solution, seconds=time.perf_counter() - start)
+
+
+def has_proof() -> bool:
+    """Whether the model is still (P1) as printed, for which alone the global method holds."""
+    return not edits.edited("model")
 
 
 def meets(network: Network, design: Design, constraints: ConstraintFunction) -> bool:
     """Whether `design` meets your constraints, by the check that `solve` makes of its own."""
     from ccrnlib.sca.constraints import Constraints
 
-    yours = Constraints(constraints, restrict(network, design.scheme))
-    return not yours.final_miss(design, evaluate(network, design))
+    yours = Constraints(constraints, schemes.restrict(network, design.scheme))
+    return not yours.final_miss(design, evaluation.evaluate(network, design))
 
 
 def compile_solver() -> None:
     """Fill numba's cache once, before several processes would each do it."""
-    solve(Scenario().draw(0))
+    if has_proof():
+        solve_unchecked(Scenario().draw(0), "fd_proposed", "global", None, {})
 
 
-def _checked(network: Network, method: str, constraints: ConstraintFunction | None) -> str:
-    """The method's name."""
-    if not isinstance(network, Network):
-        raise InputError(
-            f"solve needs a Network, such as scenario.draw(0), not a {type(network).__name__}."
-        )
-    if method not in METHODS:
-        method = choice("method", method, METHODS)
-    if method == "global" and constraints is not None:
-        raise InputError(
-            'The method "global" cannot take constraints. '
-            'Use method="sca", "sca_literal" or "sca_single".'
-        )
-    return method
-
-
-def _subproblems(
-    network: Network, scheme: str, method: str, constraints: Any, settings: dict[str, Any]
-) -> "Subproblems":
-    """In the form that the settings ask for. By default it is compiled wherever it can be."""
-    from ccrnlib.sca.fast.steps import CompiledSubproblems, can_compile
-    from ccrnlib.sca.steps import Subproblems
-
-    rules, form = restrict(network, scheme), Settings.of(settings).form
-    if form == "compiled" and constraints is not None:
-        raise InputError('The compiled form cannot take constraints. Use form="plain".')
-    if form == "compiled" or (form is None and constraints is None and can_compile(rules)):
-        return CompiledSubproblems(network, scheme, **settings)
-    problems = Subproblems(network, scheme, constraints, **settings)
-    if problems.constraints and (method, rules.scheme) == ("sca_literal", "hd"):
-        problems.constraints.refuse_w_p()
-    return problems
-
-
-def _solve_by_sca(problems: "Subproblems", method: str) -> Solution:
-    from ccrnlib.sca import algorithms
-    from ccrnlib.sca.fast.pruned import pruned_search
-    from ccrnlib.sca.fast.skipping import search_with_skipping
-
-    rules, settings = problems.rules, problems.settings
-    if method == "sca":
-        run = pruned_search(problems)
-    elif method == "sca_single":
-        optimum = solve_global(rules, settings)
-        run = algorithms.single_run(problems, optimum.decoder, optimum.rho)
-    elif settings.skip:
-        run = search_with_skipping(problems, branch_bounds)
-    else:
-        run = algorithms.ALGORITHMS[rules.scheme](problems)
-
-    if run.miss and run.status == Status.SOLVER_STALLED:
-        raise SolveError(f"{problems.solver} failed before a design met your constraints.")
-    if run.miss:
-        raise OutageError(
-            f"The method {method} found no design that meets your constraints. "
-            "SCA searches locally, so one may still exist."
-        )
-    return Solution(
-        design=run.point.design,
-        evaluation=run.point.evaluation,
-        method=method,
-        status=run.status,
-        solver=str(problems.solver),
-        subproblems=problems.solved,
-        history=run.history,
-    )
+@functools.cache
+def _say_once(message: str) -> None:
+    warnings.warn(message, stacklevel=4)

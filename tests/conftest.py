@@ -5,8 +5,8 @@ os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 import pytest
 from hypothesis import HealthCheck, settings
 
+from ccrnlib.commands.main import main
 from ccrnlib.methods import compile_solver
-from ccrnlib.tools.cli.main import main
 
 settings.register_profile(
     "seeded",

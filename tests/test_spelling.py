@@ -7,7 +7,7 @@ import pytest
 
 import ccrnlib as cc
 from ccrnlib.spelling import switch, values
-from ccrnlib.tools.sweeps.grid import schemes_of
+from ccrnlib.sweeps.grid import schemes_of
 
 
 @pytest.mark.parametrize(

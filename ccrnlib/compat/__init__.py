@@ -11,14 +11,16 @@ from types import ModuleType
 
 # Each old module, and the modules that now hold its names. A folder has none of its own.
 MOVED = {
-    "ccrnlib.commands": [],
-    "ccrnlib.commands.cli": ["ccrnlib.tools.cli.main"],
-    "ccrnlib.commands.notebooks": ["ccrnlib.tools.cli.notebooks"],
+    "ccrnlib.commands.cli": ["ccrnlib.commands.main"],
+    "ccrnlib.commands.publish": ["ccrnlib.compat.publish"],
     "ccrnlib.explorer": ["ccrnlib.figures.explorer"],
     "ccrnlib.figures.claims": ["ccrnlib.paper.criteria"],
     "ccrnlib.figures.distribution": ["ccrnlib.figures.plots", "ccrnlib.figures.tables"],
-    "ccrnlib.files": [],
     "ccrnlib.files.spelling": ["ccrnlib.spelling"],
+    "ccrnlib.tools": [],
+    "ccrnlib.tools.cli": [],
+    "ccrnlib.tools.cli.main": ["ccrnlib.commands.main"],  # installed `ccrn` scripts name it
+    "ccrnlib.tools.cli.notebooks": ["ccrnlib.commands.notebooks"],
     "ccrnlib.walkthrough": ["ccrnlib.compat.walkthrough"],
 }
 

@@ -14,7 +14,7 @@ from ccrnlib.figures.labels import as_text
 from ccrnlib.figures.statistics import outage_note, outages
 from ccrnlib.figures.style import Figure, Size, inches
 from ccrnlib.model.solution import Status
-from ccrnlib.tools.sweeps.tasks import FEASIBLE
+from ccrnlib.sweeps.tasks import FEASIBLE
 
 METHODS = {
     "global": "the proven optimum",

@@ -20,14 +20,14 @@ from ccrnlib.figures import style, tables, verdicts
 from ccrnlib.figures.parameters import Parameters
 from ccrnlib.figures.results import PAPERS_METHOD, Results, call_of
 from ccrnlib.figures.verdicts import Evidence
+from ccrnlib.files.atomic import replacing
 from ccrnlib.methods import METHODS
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import SCHEMES
 from ccrnlib.paper.criteria import Claim
-from ccrnlib.tools.files.atomic import replacing
-from ccrnlib.tools.sweeps.grid import axes_of
-from ccrnlib.tools.sweeps.results import recorded_axes, recorded_scenario
-from ccrnlib.tools.sweeps.saving import save_sweep
+from ccrnlib.sweeps.grid import axes_of
+from ccrnlib.sweeps.results import recorded_axes, recorded_scenario
+from ccrnlib.sweeps.saving import save_sweep
 from ccrnlib.version import FORMAT_VERSION
 
 

@@ -7,11 +7,11 @@ from typing import Any
 
 from ccrnlib import spelling
 from ccrnlib.errors import InputError, choice, count
+from ccrnlib.files.reading import reading
+from ccrnlib.files.settings import parse_settings, read_settings
 from ccrnlib.methods import METHODS
 from ccrnlib.model.scenario import Scenario
-from ccrnlib.tools.files.reading import reading
-from ccrnlib.tools.files.settings import parse_settings, read_settings
-from ccrnlib.tools.sweeps.grid import Axes, points_of
+from ccrnlib.sweeps.grid import Axes, points_of
 
 
 @dataclasses.dataclass(frozen=True)

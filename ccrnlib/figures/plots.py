@@ -85,7 +85,7 @@ def curves(
     return draw_panels(data, optimum, quantities, x, compare, xlabel, log, ax, size)
 
 
-def gaps(
+def gaps(  # noqa: D417
     data: xr.Dataset,
     x: str,
     schemes: str | Sequence[str] = (),
@@ -122,7 +122,7 @@ def gaps(
 
 
 @house_style()
-def boxes(
+def boxes(  # noqa: D417
     data: xr.Dataset,
     across: str,
     y: Quantities = "weighted_sum_rate",

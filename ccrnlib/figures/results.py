@@ -10,8 +10,8 @@ from ccrnlib.errors import count
 from ccrnlib.figures.labels import entry
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.published.audit import Audit, audit
-from ccrnlib.tools.sweeps.grid import Axes, labelled
-from ccrnlib.tools.sweeps.run import sweep
+from ccrnlib.sweeps.grid import Axes, labelled
+from ccrnlib.sweeps.run import sweep
 
 PAPERS_METHOD = "sca_literal"
 # With any of these options, the paper's algorithm would not give our stored draws.

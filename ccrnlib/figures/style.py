@@ -26,7 +26,7 @@ from matplotlib.text import Text
 
 from ccrnlib.errors import InputError
 from ccrnlib.figures.labels import as_text, entry
-from ccrnlib.tools.files.atomic import replacing
+from ccrnlib.files.atomic import replacing
 
 Size = str | float | tuple[float, float] | None
 WIDTHS = {"column": 3.5, "page": 7.16}  # inches, in an IEEE journal

@@ -13,12 +13,12 @@ import xarray as xr
 
 from ccrnlib.figures.labels import RESULTS, entry, heading, setting
 from ccrnlib.figures.statistics import OUTAGE_RULE, mean_and_margin, mean_of, outage_note, outages
+from ccrnlib.files.atomic import replacing
+from ccrnlib.files.reading import FORMAT_VERSION, PathLike
 from ccrnlib.model.display import Table
 from ccrnlib.model.solution import Status
-from ccrnlib.tools.files.atomic import replacing
-from ccrnlib.tools.files.reading import FORMAT_VERSION, PathLike
-from ccrnlib.tools.sweeps.results import recorded_axes
-from ccrnlib.tools.sweeps.tasks import FEASIBLE
+from ccrnlib.sweeps.results import recorded_axes
+from ccrnlib.sweeps.tasks import FEASIBLE
 
 QUANTILES = {
     "least": 0,

@@ -3,9 +3,11 @@
 Read in this order:
 
     network      the data of one problem: channels, powers, prices and noise
-    evaluation   the variables of (P1), and the rates and constraints that follow from them
+    design       the variables of (P1)
+    evaluation   the rates and constraints that follow from them
     receivers    the SINRs and the determinant inside those rates
     schemes      the four schemes, as restrictions of (P1)
+    shrinking    how a design that exceeds a limit is made feasible
     budget       (P0), which gives C_max
     scenario     the settings of Section VI, from which networks are drawn
     channels     how they are drawn: positions, path loss and fading

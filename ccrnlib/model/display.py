@@ -1,4 +1,4 @@
-"""Tables that show well in a terminal and in a notebook."""
+"""The schemes' labels, and tables that show well in a terminal and in a notebook."""
 
 import dataclasses
 import html
@@ -7,6 +7,13 @@ from typing import Any
 
 from ccrnlib.console import printable
 
+# Each scheme's name, and its label in the paper.
+LABELS = {
+    "fd_proposed": "FD Proposed",
+    "fd_zf": "FD ZF",
+    "fd_noncoop": "FD Non-cooperative",
+    "hd": "HD",
+}
 Row = tuple[str, object, str]  # quantity, value, unit
 
 

@@ -140,8 +140,8 @@ class Network(Tabular):
         Raises:
             InputError: If the file cannot be read, or a variable is missing or wrong.
         """
-        from ccrnlib.tools.files.arrays import read_arrays
-        from ccrnlib.tools.files.reading import reading
+        from ccrnlib.files.arrays import read_arrays
+        from ccrnlib.files.reading import reading
 
         with reading(path) as file:
             network = cls(**read_arrays(file, _REQUIRED, _OPTIONAL))
@@ -151,7 +151,7 @@ class Network(Tabular):
 
     def save(self, path: str | Path) -> None:
         """Write the network to `path`, in the format that its ending names: .mat, .npz or .json."""
-        from ccrnlib.tools.files.arrays import write_arrays
+        from ccrnlib.files.arrays import write_arrays
 
         write_arrays(path, {"format_version": self.format_version} | self._fields())
 

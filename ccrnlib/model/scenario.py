@@ -150,15 +150,15 @@ class Scenario(Tabular):
         Raises:
             InputError: If the file cannot be read, or a field is unknown or out of range.
         """
-        from ccrnlib.tools.files.reading import reading
-        from ccrnlib.tools.files.settings import read_settings
+        from ccrnlib.files.reading import reading
+        from ccrnlib.files.settings import read_settings
 
         with reading(path) as file:
             return cls(**read_settings(file))
 
     def save(self, path: str | Path) -> None:
         """Write every field to `path`, as a YAML file that `Scenario.load` reads."""
-        from ccrnlib.tools.files.settings import write_settings
+        from ccrnlib.files.settings import write_settings
 
         write_settings(path, {"format_version": self.format_version} | self.fields())
 

@@ -8,17 +8,12 @@ import re
 import numpy as np
 
 from ccrnlib.errors import unknown
+from ccrnlib.model.display import LABELS
 from ccrnlib.model.frozen import unchecked
 from ccrnlib.model.network import Network
 from ccrnlib.numerics.linalg import basis_along, power
 from ccrnlib.numerics.memo import remembered
 
-LABELS = {
-    "fd_proposed": "FD Proposed",
-    "fd_zf": "FD ZF",
-    "fd_noncoop": "FD Non-cooperative",
-    "hd": "HD",
-}
 SCHEMES = tuple(LABELS)
 
 

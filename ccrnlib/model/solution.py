@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ccrnlib.errors import check_names, choice, count, number
+from ccrnlib.model.design import Design, Evaluation
 from ccrnlib.model.display import Row, Tabular
-from ccrnlib.model.evaluation import Design, Evaluation
 from ccrnlib.model.frozen import normalize
 from ccrnlib.spelling import switch
 
@@ -142,7 +142,7 @@ class Solution(Tabular):
 
     def save(self, path: str | Path) -> None:
         """Write the design, its receivers and its rates to `path`: a .mat, .npz or .json file."""
-        from ccrnlib.tools.files.arrays import write_arrays
+        from ccrnlib.files.arrays import write_arrays
 
         write_arrays(path, self._variables())
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ccrnlib.model.evaluation import Design
+from ccrnlib.model.design import Design
 from ccrnlib.model.frozen import unchecked
 from ccrnlib.model.network import blocks_of
 from ccrnlib.model.receivers import power_along

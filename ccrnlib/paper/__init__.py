@@ -22,8 +22,8 @@ from ccrnlib.model.schemes import SCHEMES
 from ccrnlib.paper.claims import AXES, CLAIMS, claims_of
 from ccrnlib.paper.criteria import Claim
 from ccrnlib.paper.settings import DRAWS, EXAMPLES, SETTINGS
-from ccrnlib.tools.sweeps.grid import axes_of, points_of
-from ccrnlib.tools.sweeps.results import recorded_axes, recorded_scenario
+from ccrnlib.sweeps.grid import axes_of, points_of
+from ccrnlib.sweeps.results import recorded_axes, recorded_scenario
 
 __all__ = ["PaperFigure", "figure", "figures"]
 

@@ -12,12 +12,12 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
+from ccrnlib.files.atomic import replacing
+from ccrnlib.files.reading import FORMAT_VERSION, check_version, reading
 from ccrnlib.model.scenario import Scenario
-from ccrnlib.tools.files.atomic import replacing
-from ccrnlib.tools.files.reading import FORMAT_VERSION, check_version, reading
-from ccrnlib.tools.sweeps.grid import Axes, points_of
-from ccrnlib.tools.sweeps.results import recorded_axes, recorded_scenario
-from ccrnlib.tools.sweeps.saving import load_sweep
+from ccrnlib.sweeps.grid import Axes, points_of
+from ccrnlib.sweeps.results import recorded_axes, recorded_scenario
+from ccrnlib.sweeps.saving import load_sweep
 
 FOLDER = Path(__file__).parent
 # The mean time of one solve by the paper's algorithm on one core, when the draws were made.

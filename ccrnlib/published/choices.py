@@ -17,14 +17,14 @@ import pandas as pd
 import xarray as xr
 
 from ccrnlib import paper, published
+from ccrnlib.files.atomic import replacing
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import SCHEMES
 from ccrnlib.paper import PaperFigure
 from ccrnlib.paper.choices import BEARINGS, SCA_SETTINGS, halves, other_budget
 from ccrnlib.paper.claims import COOPERATIVE
 from ccrnlib.paper.criteria import MIN_DRAWS, judge
-from ccrnlib.tools.files.atomic import replacing
-from ccrnlib.tools.sweeps.run import sweep
+from ccrnlib.sweeps.run import sweep
 
 FILE = published.FOLDER / "choices.csv"
 # The figures in which SCA stops short of the optimum, and the draws that we solve by SCA.

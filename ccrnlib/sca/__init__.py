@@ -7,6 +7,7 @@ Read these two beside the paper::
 
 These make them run::
 
+    searches      what `solve` calls; it chooses the form, and whether runs are skipped
     steps         solves one subproblem, and returns the next point
     points        where a run starts, and how a solver's answer is made feasible
     constraints   your own constraints
@@ -15,7 +16,8 @@ These make them run::
     flattening    makes it quick for cvxpy to read
     solvers       MOSEK if it is licensed, else Clarabel
 
-`fast/` gives the same answers sooner. You do not need it to understand the paper.
+`fast/` gives the same answers sooner, and `pruned` is a shorter search of our own. You need
+neither to understand the paper.
 """
 
 from ccrnlib.sca.algorithms import (
@@ -27,6 +29,7 @@ from ccrnlib.sca.algorithms import (
     non_cooperative,
 )
 from ccrnlib.sca.fast.steps import CompiledSubproblems
+from ccrnlib.sca.searches import solve_literal, solve_pruned, solve_single
 from ccrnlib.sca.steps import Subproblems
 from ccrnlib.sca.units import Variables
 
@@ -40,4 +43,7 @@ __all__ = [
     "half_duplex",
     "iterate",
     "non_cooperative",
+    "solve_literal",
+    "solve_pruned",
+    "solve_single",
 ]

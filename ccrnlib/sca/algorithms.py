@@ -1,18 +1,19 @@
 """Algorithms 1 and 2 and the two benchmarks, as printed. "Line n" is the paper's line n.
 
 Each takes `problems`, which solves the convex problems of subproblems.py for one network and
-scheme. docs/methods.md lists where we depart from the print, and our choices where it is silent.
+scheme. `solve` calls these very functions for the method "sca_literal", so a change here takes
+effect. docs/methods.md lists where we depart from the print, and our choices where it is silent.
 """
 
-import functools
 import math
 from collections.abc import Callable
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ccrnlib.model.solution import Status
-from ccrnlib.sca.points import Point, first_point, from_identity, from_zero, most_power
+from ccrnlib.sca.points import Point, first_point, from_identity, from_zero, largest_t
 from ccrnlib.sca.steps import Subproblems
 
 SECTIONS = 14  # golden sections of HD's t, which leave about a thousandth of its range
@@ -54,7 +55,7 @@ def algorithm_1(problems: Subproblems) -> Run:
         problems: The subproblems of one network under the scheme "fd_proposed".
 
     Returns:
-        The best run. `cc.solve(network, method="sca_literal", form="plain")` has the same design.
+        The best run.
 
     Example:
         >>> import ccrnlib as cc
@@ -63,23 +64,23 @@ def algorithm_1(problems: Subproblems) -> Run:
         >>> print(f"{run.value:.2f} bit/s/Hz at ρ = {run.point.design.rho}")
         5.00 bit/s/Hz at ρ = 1.0
     """
-    problems.require("fd_proposed", "fd_noncoop")
-    f1 = []  # (P1.1): the ST decodes
-    for rho in rho_grid(problems):  # line 13
-        X = feasible_X(problems, "st", rho)  # line 1: (P1.1-0)
-        if X is None:
-            break  # line 4: flag_ST = 0, and by Remark IV.1 no larger ρ is tried
-        start = initial_point(problems, "st", rho, X)  # lines 1 and 6: (P1.1-0′)
-        if start is not None:
-            f1.append(iterate(problems, start, problems.step))  # lines 7 to 12: (P1.1-1′)
+    problems.require("fd_proposed", "fd_noncoop", "fd_zf")
+    grid = rho_grid(problems)
+    X_at = cache(partial(feasible_X, problems, "st"))  # line 1: (P1.1-0), solved once at each ρ
 
-    f2 = []  # (P1.2): the EAPs decode
-    for rho in rho_grid(problems):  # line 14
+    def f1(rho: float) -> Run | None:  # (P1.1-1): the ST decodes
+        if any(X_at(earlier) is None for earlier in grid if earlier <= rho):
+            return None  # line 4: flag_ST = 0. By Remark IV.1, it stays 0 at every larger ρ
+        start = initial_point(problems, "st", rho, X_at(rho))  # lines 1 and 6: (P1.1-0′)
+        return iterate(problems, start, problems.step) if start else None  # lines 7 to 12
+
+    def f2(rho: float) -> Run | None:  # (P1.2-1): the EAPs decode
         start = find_start(problems, "eap", rho)
-        if start is not None:
-            f2.append(iterate(problems, start, problems.step))  # (P1.2-1′)
+        return iterate(problems, start, problems.step) if start else None
 
-    return best_of(problems, f1 + f2)  # f* = max{f1*, f2*}
+    runs = {("st", rho): partial(f1, rho) for rho in grid}  # line 13
+    runs |= {("eap", rho): partial(f2, rho) for rho in grid}  # line 14
+    return best_of(problems, problems.make(runs))  # f* = max{f1*, f2*}
 
 
 def iterate(problems: Subproblems, point: Point, step: Step) -> Run:
@@ -129,22 +130,7 @@ def algorithm_2(problems: Subproblems) -> Run:
         The best run.
     """
     problems.require("fd_zf")
-    f1 = []
-    for rho in rho_grid(problems):  # line 3
-        X = feasible_X(problems, "st", rho)  # line 1: a feasible X̃
-        if X is None:
-            break  # Remark IV.1
-        start = initial_point(problems, "st", rho, X)  # line 1: a feasible t and y
-        if start is not None:
-            f1.append(iterate(problems, start, problems.step))  # line 2: (P1.1-1′-ZF)
-
-    f2 = []
-    for rho in rho_grid(problems):  # line 6
-        start = find_start(problems, "eap", rho)  # line 4
-        if start is not None:
-            f2.append(iterate(problems, start, problems.step))  # line 5: (P1.2-1′-ZF)
-
-    return best_of(problems, f1 + f2)  # f* = max{f1*, f2*}
+    return algorithm_1(problems)  # lines 1 to 6 are its steps, on (P1.1-1′-ZF) and (P1.2-1′-ZF)
 
 
 def non_cooperative(problems: Subproblems) -> Run:
@@ -171,14 +157,14 @@ def half_duplex(problems: Subproblems) -> Run:
         The best run.
     """
     problems.require("hd")
-    runs = [run for rho in rho_grid(problems) for run in search_over_t(problems, rho)]
-    return best_of(problems, runs)
+    runs = {("st", rho): partial(search_over_t, problems, rho) for rho in rho_grid(problems)}
+    return best_of(problems, problems.make(runs))
 
 
-def search_over_t(problems: Subproblems, rho: float) -> list[Run]:
-    """HD at one ρ: t = 0, and then golden sections of ln(1 + t), which trust Lemma V.1."""
+def search_over_t(problems: Subproblems, rho: float) -> Run | None:
+    """HD's best run at one ρ: t = 0, then golden sections of ln(1 + t), which trust Lemma V.1."""
     runs = [hd_run(problems, rho, 0.0)]
-    low, best, high = 0.0, 0.0, math.log1p(largest_t(problems, rho))
+    low, best, high = 0.0, 0.0, math.log1p(largest_t(problems.rules, rho))
     leader = None
     for _ in range(SECTIONS if high > 0 else 0):
         x = best + 0.382 * ((high if high - best > best - low else low) - best)
@@ -189,22 +175,15 @@ def search_over_t(problems: Subproblems, rho: float) -> list[Run]:
             best, leader = x, run
         else:  # worse, or infeasible because t is too large
             low, high = (low, x) if x > best else (x, high)
-    return [run for run in runs if run is not None]
+    made = [run for run in runs if run is not None]
+    return best_of(problems, made) if made else None
 
 
 def hd_run(problems: Subproblems, rho: float, t: float) -> Run | None:
     """f1′(ρ, t): SCA on (P1-HD-SDR), whose only approximation is (22). None if infeasible."""
-    step = functools.partial(problems.hd_step, t=t)
+    step = partial(problems.hd_step, t=t)
     start = step(from_zero(problems.rules, "st", rho))
     return None if start is None else iterate(problems, start, step)
-
-
-def largest_t(problems: Subproblems, rho: float) -> float:
-    """HD's t cannot exceed the ST's SINR at X = 0, nor the PR's when it gets all the power."""
-    net = problems.rules.network
-    zero = from_zero(problems.rules, "st", rho).evaluation
-    power = zero.harvested_power + most_power(net, net.H_eap_st, rho)
-    return min(zero.sinr_st, np.vdot(net.g_sp, net.g_sp).real * power / net.noise_pr)
 
 
 def rho_grid(problems: Subproblems) -> list[float]:
@@ -219,9 +198,11 @@ def feasible_X(problems: Subproblems, decoder: str, rho: float) -> np.ndarray | 
     return problems.find_X(from_zero(problems.rules, decoder, rho))
 
 
-def initial_point(problems: Subproblems, decoder: str, rho: float, X: np.ndarray) -> Point | None:
-    """X̄⁽⁰⁾, t̄⁽⁰⁾ and ȳ⁽⁰⁾: what (P1.1-0′) or (P1.2-0′) returns at X̄ = X. None if infeasible."""
-    return problems.find_t_y(first_point(problems.rules, decoder, rho, X))
+def initial_point(
+    problems: Subproblems, decoder: str, rho: float, X: np.ndarray | None
+) -> Point | None:
+    """X̄⁽⁰⁾, t̄⁽⁰⁾ and ȳ⁽⁰⁾: what (P1.1-0′) or (P1.2-0′) returns at X̄ = X. None if there is none."""
+    return None if X is None else problems.find_t_y(first_point(problems.rules, decoder, rho, X))
 
 
 def find_start(problems: Subproblems, decoder: str, rho: float) -> Point | None:
@@ -238,9 +219,8 @@ def find_start(problems: Subproblems, decoder: str, rho: float) -> Point | None:
     if problems.settings.start == "simple" and decoder == "eap":
         zero = from_zero(problems.rules, "eap", rho)
         if zero.evaluation.sinr_eap >= zero.evaluation.sinr_st:
-            return zero
-    X = feasible_X(problems, decoder, rho)
-    return None if X is None else initial_point(problems, decoder, rho, X)
+            return problems.admitted(zero)
+    return initial_point(problems, decoder, rho, feasible_X(problems, decoder, rho))
 
 
 def best_of(problems: Subproblems, runs: list[Run]) -> Run:
@@ -274,15 +254,19 @@ def walk_in(problems: Subproblems, point: Point, step: Step) -> tuple[Point, Sta
     return point, Status.OUTAGE
 
 
+def literal_search(problems: Subproblems) -> Run:
+    """The method "sca_literal": the algorithm of the scheme that `problems` belong to."""
+    algorithms = {
+        "fd_proposed": algorithm_1,
+        "fd_zf": algorithm_2,
+        "fd_noncoop": non_cooperative,
+        "hd": half_duplex,
+    }
+    return algorithms[problems.rules.scheme](problems)
+
+
 def single_run(problems: Subproblems, decoder: str, rho: float) -> Run:
     """The method "sca_single": one run, from X̄ = 0 if the EAPs decode, else from the identity."""
-    start = (from_identity if decoder == "st" else from_zero)(problems.rules, decoder, rho)
-    return iterate(problems, start, functools.partial(problems.step, ordered=False))
-
-
-ALGORITHMS = {
-    "fd_proposed": algorithm_1,
-    "fd_zf": algorithm_2,
-    "fd_noncoop": non_cooperative,
-    "hd": half_duplex,
-}
+    first = (from_identity if decoder == "st" else from_zero)(problems.rules, decoder, rho)
+    start, step = problems.admitted(first), partial(problems.step, ordered=False)
+    return best_of(problems, [iterate(problems, start, step)] if start else [])

@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 
 from ccrnlib.errors import InputError, nearest
-from ccrnlib.model.evaluation import Design, Evaluation
+from ccrnlib.model.design import Design, Evaluation
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.sca.points import from_zero
 from ccrnlib.sca.rescaling import inequalities

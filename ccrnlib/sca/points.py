@@ -1,17 +1,20 @@
-"""Feasible points of (P1.1-1) and (P1.2-1): where SCA starts, and where each step lands."""
+"""Feasible points of (P1.1-1) and (P1.2-1): where SCA starts, and where each step lands.
+
+What a point achieves, and what it may use, comes from model/evaluation.py.
+"""
 
 import dataclasses
-import functools
 import math
 
 import numpy as np
 
-from ccrnlib.model.budget import max_relay_amplitude
-from ccrnlib.model.evaluation import Design, Evaluation, score
+from ccrnlib.model import evaluation as model
+from ccrnlib.model.design import Design, Evaluation
 from ccrnlib.model.frozen import unchecked
 from ccrnlib.model.network import Network
 from ccrnlib.model.schemes import Restriction
-from ccrnlib.numerics.linalg import power, unit
+from ccrnlib.model.shrinking import shrunk
+from ccrnlib.numerics.linalg import square_root, unit
 
 SMALLEST_T = 1e-6  # an SINR under this counts as none: (26) does not exist at t̄ = 0
 
@@ -23,29 +26,24 @@ class Point:
     rules: Restriction
     decoder: str
     design: Design
+    evaluation: Evaluation
     t: float
     y: float  # in units of σ²_PR
     objective: float  # ½ c1 log2(1 + t) + c2 r_SR: the sequence of Proposition IV.1
-
-    @functools.cached_property
-    def evaluation(self) -> Evaluation:
-        return score(self.rules, self.design)
 
 
 def point_at(
     rules: Restriction, decoder: str, design: Design, t: float = math.inf, y: float = 0.0
 ) -> Point:
     """Make `design` feasible, then hold t and y to what it really achieves."""
-    net, design = rules.network, _repair(rules, design)
-    first_hop, _ = expand_sinr(*rules.first_hop(decoder, design.rho), design.X)
-    # Eqs. (11) and (14). `evaluate` would give the same, but only a run's last point needs it all.
-    interference = 1 + max(np.vdot(net.g_sp, design.Q_s @ net.g_sp).real, 0.0) / net.noise_pr
-    signal = abs(np.vdot(net.g_sp, design.w_p) + np.vdot(net.g_eap_p, design.v_p)) ** 2
-    snrs = np.linalg.eigvalsh(net.G_ss @ design.Q_s @ net.G_ss.conj().T) / net.noise_sr
-    secondary = sum(math.log1p(snr) for snr in snrs.tolist() if snr > 0)
-    t = float(max(0.0, min(t, first_hop, signal / (interference * net.noise_pr))))
-    objective = (net.c1 * math.log1p(t) + net.c2 * secondary) / math.log(4)
-    return Point(rules, decoder, design, t, float(max(y, interference)), objective)
+    net, U = rules.network, rules.basis
+    X, Q_s = U @ _psd(U.conj().T @ design.X @ U) @ U.conj().T, _psd(design.Q_s)
+    design, result = shrunk(rules, design_of(rules, X, Q_s, design.w_p, design.v_p, design.rho))
+    first_hop = result.sinr_st if decoder == "st" else result.sinr_eap
+    t = max(0.0, min(t, model.primary_sinr(net, first_hop, result.sinr_pr)))
+    y = max(y, model.interference_at_pr(net, square_root(design.Q_s)[0]) / net.noise_pr)
+    objective = model.weighted_sum(net, model.primary_rate(net, t), result.r_sr)
+    return Point(rules, decoder, design, result, float(t), float(y), objective)
 
 
 def design_of(
@@ -72,16 +70,14 @@ def first_point(rules: Restriction, decoder: str, rho: float, X: np.ndarray) -> 
     γ* has a closed form: all the harvested power along g_sp, and all the relaying that is
     affordable. The paper leaves the budget out of this problem; see docs/errata.md.
     """
-    net, N = rules.network, len(rules.network.h_p_st)
+    net, idle = rules.network, _charging(rules, X, rho)
     v_p = np.zeros_like(net.g_eap_p)
     for k in rules.relays:
-        v_p[net.relay_blocks[k]] = _with_power(net.g_eap_p[net.relay_blocks[k]], net.P_0)
-    most = max_relay_amplitude(net, rules.relays)
-    if net.c4 > 0 and most > 0:
-        left = max(0.0, net.C - net.c3 * net.eta * rho * _delivered(rules, X))
-        v_p *= min(1.0, math.sqrt(left / net.c4) / most)
-    w_p = _with_power(net.g_sp, _harvested(rules, X, rho))
-    return point_at(rules, decoder, design_of(rules, X, np.zeros((N, N), complex), w_p, v_p, rho))
+        v_p[net.relay_blocks[k]] = unit(net.g_eap_p[net.relay_blocks[k]]) * math.sqrt(net.P_0)
+    most = model.score(rules, design_of(rules, X, idle.Q_s, idle.w_p, v_p, rho))
+    v_p *= math.sqrt(_fit(most.cost_wit, max(0.0, net.C - most.cost_wpt)))
+    w_p = unit(net.g_sp) * math.sqrt(most.harvested_power)
+    return point_at(rules, decoder, design_of(rules, X, idle.Q_s, w_p, v_p, rho))
 
 
 def from_zero(rules: Restriction, decoder: str, rho: float) -> Point:
@@ -101,41 +97,32 @@ def from_beam(rules: Restriction, decoder: str, rho: float) -> Point:
     return first_point(rules, decoder, rho, _affordable(rules, beam, rho))
 
 
-def most_power(net: Network, H: np.ndarray, rho: float) -> float:
-    """An upper bound on what the ST can harvest from the EAPs through the channel H, in watts."""
-    most = net.P_0 * sum(np.linalg.norm(H[:, k], 2) for k in net.tx_blocks) ** 2
-    return min(net.eta * rho * most, net.C / net.c3 if net.c3 else math.inf)
+def largest_t(rules: Restriction, rho: float) -> float:
+    """HD's t at its most: the ST hears no energy beam, yet relays with all that it can harvest."""
+    net, zero = rules.network, from_zero(rules, "st", rho).design
+    w_p = unit(net.g_sp) * math.sqrt(most_harvest(net, net.H_eap_st, rho))
+    best = model.score(rules, design_of(rules, zero.X, zero.Q_s, w_p, zero.v_p, rho))
+    return model.primary_sinr(net, best.sinr_st, best.sinr_pr)
+
+
+def most_harvest(net: Network, H: np.ndarray, rho: float) -> float:
+    """An upper bound on the ST's power, if the EAPs charge it through the channel H. In watts."""
+    delivered = net.P_0 * sum(np.linalg.norm(H[:, k], 2) for k in net.tx_blocks) ** 2
+    delivered *= _fit(model.energy_cost(net, rho, delivered), net.C)
+    return model.harvested_power(net, rho, delivered)
 
 
 def _affordable(rules: Restriction, V: np.ndarray, rho: float) -> np.ndarray:
-    """V Vᴴ, as large as the power limits and half of the budget allow."""
+    """V Vᴴ, as large as P0 and half of the budget allow."""
     net, X = rules.network, V @ V.conj().T
     X *= net.P_0 / (max(X[k, k].trace().real for k in net.tx_blocks) or 1.0)
-    return X * _fit(net.c3 * net.eta * rho * _delivered(rules, X), net.C / 2)
+    return X * _fit(model.score(rules, _charging(rules, X, rho)).cost_wpt, net.C / 2)
 
 
-def _delivered(rules: Restriction, X: np.ndarray) -> float:
-    """Tr(H X Hᴴ), in watts."""
-    H = rules.network.H_eap_st
-    return max(float(np.vdot(H, H @ X).real), 0.0)
-
-
-def _repair(rules: Restriction, design: Design) -> Design:
-    """Project onto the PSD cone, and shrink by what each constraint of (P1) is exceeded."""
-    net, rho, U = rules.network, design.rho, rules.basis
-    X, Q_s, v_p = U @ _psd(U.conj().T @ design.X @ U) @ U.conj().T, _psd(design.Q_s), design.v_p
-    X *= _fit(max(X[k, k].trace().real for k in net.tx_blocks), net.P_0)
-    v_p = v_p * math.sqrt(_fit(max(power(v_p[k]) for k in net.relay_blocks), net.P_0))
-    cost = net.c3 * net.eta * rho * _delivered(rules, X)
-    share = _fit(cost + net.c4 * abs(np.vdot(net.g_eap_p, v_p)) ** 2, net.C)
-    X, v_p = share * X, math.sqrt(share) * v_p
-    share = _fit(Q_s.trace().real + power(design.w_p), _harvested(rules, X, rho))
-    return design_of(rules, X, share * Q_s, math.sqrt(share) * design.w_p, v_p, rho)
-
-
-def _harvested(rules: Restriction, X: np.ndarray, rho: float) -> float:
-    net = rules.network
-    return net.eta * rho * (_delivered(rules, X) + net.P_p * power(net.h_p_st))
+def _charging(rules: Restriction, X: np.ndarray, rho: float) -> Design:
+    """The design in which the EAPs send X, and nothing else is sent."""
+    w_p, v_p = np.zeros_like(rules.network.g_sp), np.zeros_like(rules.network.g_eap_p)
+    return design_of(rules, X, np.outer(w_p, w_p), w_p, v_p, rho)
 
 
 def _psd(S: np.ndarray) -> np.ndarray:
@@ -145,7 +132,3 @@ def _psd(S: np.ndarray) -> np.ndarray:
 
 def _fit(use: float, limit: float) -> float:
     return limit / use if use > limit else 1.0
-
-
-def _with_power(direction: np.ndarray, watts: float) -> np.ndarray:
-    return unit(direction) * math.sqrt(watts)

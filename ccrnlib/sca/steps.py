@@ -1,12 +1,13 @@
 """Solve one problem of subproblems.py, and return the next point."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from ccrnlib import edits
 from ccrnlib.errors import InputError
 from ccrnlib.model.network import Network
 from ccrnlib.model.schemes import Restriction, restrict
@@ -53,6 +54,8 @@ class Subproblems:
         self.constraints = None if constraints is None else Constraints(constraints, self.rules)
         self.solver = Solver(self.settings.solver)
         self.solved = 0  # how many subproblems
+        self.edited = edits.edited("model", "subproblems")
+        self.make: Callable[[Mapping], list] = every_run  # or, in `solve`, those that may win
 
     def find_X(self, at: Point) -> np.ndarray | None:
         """The X that (P1.1-0) or (P1.2-0) returns, expanded at `at`."""
@@ -78,6 +81,10 @@ class Subproblems:
             return None
         return v.point(w_p=beam_of(np.asarray(v.W_p.value), v.network.g_sp, t))
 
+    def admitted(self, start: Point) -> Point | None:
+        """`start`, which was built from the model alone. Edited subproblems may not allow it."""
+        return self.step(start, ordered=False) if self.edited else start
+
     def miss(self, point: Point) -> float:
         """The share by which `point` misses your constraints. It is 0 if there are none."""
         return self.constraints.miss(point.design, point.t) if self.constraints else 0.0
@@ -97,6 +104,11 @@ class Subproblems:
         return v.solve(problem, self.solver, yours)
 
 
+def every_run(runs: Mapping[Any, Callable[[], Any]]) -> list:
+    """Make each of `runs`, in their order. One that has no start is left out."""
+    return [run for make in runs.values() if (run := make())]
+
+
 def beam_of(W_p: np.ndarray, g: np.ndarray, t: float) -> np.ndarray:
     """Proposition V.1. W g/√(gᴴW g) is w_p if W_p has rank one, and is no worse if it has more."""
     signal = np.vdot(g, W_p @ g).real
@@ -104,18 +116,19 @@ def beam_of(W_p: np.ndarray, g: np.ndarray, t: float) -> np.ndarray:
 
 
 def check_size(rules: Restriction) -> None:
-    """Refuse a network whose subproblems would need more than 1 GB."""
+    """Refuse a network whose subproblems no solver could finish."""
     net = rules.network
-    n, N, streams = rules.basis.shape[1], len(net.h_p_st), min(net.G_ss.shape)
-    side = max(n, len(net.h_p_eap[rules.listening]), N)
+    side = max(rules.basis.shape[1], len(net.h_p_eap[rules.listening]), len(net.h_p_st))
     if side > MAX_SIDE:
         raise InputError(
             f"SCA would need matrices of side {side}, past its size limit of {MAX_SIDE}. "
             'Use method="global".'
         )
-    # The cones of X, of Q_s and W_p, and of the determinant, weighted by their measured memory.
-    if n**4 + 2 * N**4 + 5 * streams**4 > 2.01 * MAX_SIDE**4:
-        raise InputError(
-            f"With {n} antennas that send energy, {N} at the ST and {len(net.G_ss)} at the SR, SCA "
-            'would be past its size limit of 1 GB of memory. Use method="global".'
-        )
+
+
+def memory_needed(rules: Restriction) -> float:
+    """About the most bytes that a process takes while it solves these subproblems."""
+    net = rules.network
+    n, N, streams = rules.basis.shape[1], len(net.h_p_st), min(net.G_ss.shape)
+    # Python and its libraries; then the cones of X, of Q_s and W_p, and of the determinant.
+    return 2.8e8 + 340 * (n**4 + 2 * N**4 + 5 * streams**4)

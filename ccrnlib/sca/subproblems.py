@@ -1,9 +1,8 @@
 """The paper's convex subproblems as printed, in its symbols and in watts.
 
-This plain form is the definition. fast/subproblems.py is its compiled twin, and the tests hold
-the two to the same optimal values. The twin is the default, so pass `form="plain"` to `solve`
-to see the effect of a change that you make here. To add a constraint, change nothing here: pass
-`constraints=` (docs/constraints.md).
+This plain form is the definition, and you may edit it (docs/extending.md). Until you do, `solve`
+runs its compiled twin, fast/subproblems.py, which has the same optimal values. To add a
+constraint, you need no edit: pass `constraints=`.
 
 Each function takes `v`, the `Variables` at the point X̄, t̄, ȳ where the problem is expanded.
 

@@ -7,8 +7,9 @@ The compiled form::
     steps         solves one of them, and returns the next point
     compiled      a cvxpy problem, compiled once and refilled with numbers at each step
 
-Shorter searches, for either form::
+And for either form::
 
-    skipping      the printed search, without the runs that cannot win
-    pruned        a search of our own, the method "sca"
+    skipping      leaves out the runs of the printed search that cannot win
+
+Both hold only for the code as we ship it, and step aside once it is edited (../../edits.py).
 """

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ccrnlib.model.budget import max_relay_amplitude
-from ccrnlib.model.evaluation import Design
+from ccrnlib.model.design import Design
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.sca.fast.compiled import Values
 from ccrnlib.sca.fast.subproblems import MAX_DENOMINATOR, Shape

@@ -5,15 +5,13 @@ under the best so far cannot change that, so it is skipped. A bound never starts
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
 from ccrnlib.model.schemes import Restriction
-from ccrnlib.sca import algorithms
 from ccrnlib.sca.algorithms import Run
 from ccrnlib.sca.points import SMALLEST_T, other_decoder
-from ccrnlib.sca.steps import Subproblems
 
 Branch = tuple[str, float]  # a decoder and a ρ
 # Ever narrower (low, high) around the most that a design achieves with this decoder and ρ.
@@ -23,58 +21,15 @@ ORDER_SLACK = 1e-3  # the share by which an inaccurate solve may leave the other
 NARROW = 1e-3  # bit/s/Hz: a bound this near its limit ranks its run well enough
 
 
-def search_with_skipping(problems: Subproblems, bounds: Bounds) -> Run:
-    """What the scheme's function in ../algorithms.py returns, to the last bit."""
-    search = _Search(problems)
-    contest = Contest(problems.rules, search.branches, bounds)
-    runs: dict[Branch, Run] = {}
-    best = -math.inf
+def runs_that_may_win(
+    rules: Restriction, bounds: Bounds, runs: Mapping[Branch, Callable[[], Run | None]]
+) -> list[Run]:
+    """In place of `Subproblems.make`. The best of them is the best of all, to the last bit."""
+    contest, made, best = Contest(rules, list(runs), bounds), {}, -math.inf
     while (branch := contest.pop(best)) is not None:
-        run = search.run(*branch)
-        if run is not None and run.value >= best and search.is_reached(*branch):
-            runs[branch], best = run, run.value
-    return algorithms.best_of(problems, [runs[b] for b in search.branches if b in runs])
-
-
-class _Search:
-    """The runs of the printed search, which may be made in any order."""
-
-    def __init__(self, problems: Subproblems) -> None:
-        self.problems, self.grid = problems, algorithms.rho_grid(problems)
-        self.half_duplex = problems.rules.scheme == "hd"
-        decoders = ("st",) if self.half_duplex else ("st", "eap")
-        self.branches = [(decoder, rho) for decoder in decoders for rho in self.grid]
-        self.found_X: dict[float, np.ndarray | None] = {}  # by (P1.1-0), at each ρ so far
-
-    def run(self, decoder: str, rho: float) -> Run | None:
-        """The best run with this decoder and ρ. None if it has no start."""
-        problems = self.problems
-        if self.half_duplex:
-            runs = algorithms.search_over_t(problems, rho)
-            return algorithms.best_of(problems, runs) if runs else None
-        if decoder == "eap":
-            start = algorithms.find_start(problems, "eap", rho)
-        elif self._known_to_stop_before(rho) or (X := self._find_X(rho)) is None:
-            return None
-        else:
-            start = algorithms.initial_point(problems, "st", rho, X)
-        return None if start is None else algorithms.iterate(problems, start, problems.step)
-
-    def is_reached(self, decoder: str, rho: float) -> bool:
-        """Remark IV.1: as ρ rises, the ST's branch ends where (P1.1-0) is first infeasible."""
-        if decoder == "eap" or self.half_duplex:
-            return True
-        return all(self._find_X(lower) is not None for lower in self.grid if lower < rho)
-
-    def _known_to_stop_before(self, rho: float) -> bool:
-        """The same, from the problems solved so far and from ρ = 0, where it most often ends."""
-        self._find_X(0.0)
-        return any(X is None and lower < rho for lower, X in self.found_X.items())
-
-    def _find_X(self, rho: float) -> np.ndarray | None:
-        if rho not in self.found_X:
-            self.found_X[rho] = algorithms.feasible_X(self.problems, "st", rho)
-        return self.found_X[rho]
+        if run := runs[branch]():
+            made[branch], best = run, max(best, run.value)
+    return [made[branch] for branch in runs if branch in made]  # a tie goes to the first
 
 
 class Ceiling:
@@ -99,7 +54,8 @@ class Contest:
     """The branches that are still to be run, in falling order of their bounds."""
 
     def __init__(self, rules: Restriction, branches: list[Branch], bounds: Bounds) -> None:
-        self.ceilings = {branch: Ceiling(bounds(rules, *branch)) for branch in branches}
+        both = {(decoder, rho) for _, rho in branches for decoder in rules.decoders}
+        self.ceilings = {branch: Ceiling(bounds(rules, *branch)) for branch in both}
         self.waiting = {branch: _others_gain(rules, *branch) for branch in branches}
 
     def pop(self, best: float) -> Branch | None:

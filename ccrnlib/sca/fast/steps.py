@@ -27,6 +27,11 @@ class CompiledSubproblems(Subproblems):
 
     def __init__(self, network: Network, scheme: str = "fd_proposed", **settings: Any) -> None:
         super().__init__(network, scheme, None, **settings)
+        if self.edited:
+            raise InputError(
+                f"You have edited {self.edited}, and the compiled form would ignore that. "
+                'Use form="plain", or the class Subproblems.'
+            )
         if not can_compile(self.rules):
             raise InputError(
                 'The compiled form cannot hold so large a network in 1 GB. Use form="plain".'

@@ -1,0 +1,150 @@
+"""Find the notebooks by the names that users give them, and copy them out."""
+
+import argparse
+import dataclasses
+import json
+import re
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ccrnlib import spelling
+from ccrnlib.commands.parameters import Cell, defaults, source_of
+from ccrnlib.errors import InputError, unknown
+from ccrnlib.files.atomic import replacing
+from ccrnlib.files.reading import reading
+
+_PACKAGE = Path(__file__).parents[1]
+# Inside the package in a wheel, and beside it in a clone.
+IN_WHEEL = (_PACKAGE / "notebooks").is_dir()
+FOLDER = _PACKAGE / "notebooks" if IN_WHEEL else _PACKAGE.parent / "notebooks"
+
+
+@dataclasses.dataclass(frozen=True)
+class Notebook:
+    path: Path
+    title: str
+    parameters: dict[str, Any]  # with their defaults
+    presets: dict[str, dict[str, Any]]  # what a "full" or a "quick" run changes in them
+    cells: list[Cell] = dataclasses.field(default_factory=list, repr=False)
+    by_path: bool = False  # whether the user named its file, and it is not one of the figures
+
+    @classmethod
+    def read(cls, path: Path) -> "Notebook":
+        with reading(path):
+            content = json.loads(path.read_text(encoding="utf-8"))
+            cells = content["cells"]
+            prose = "\n".join(source_of(cell) for cell in cells if cell["cell_type"] == "markdown")
+            heading = re.search(r"^#+ (.+)", prose, re.MULTILINE)
+            presets = content["metadata"].get("ccrn", {})
+            return cls(path, heading[1] if heading else path.stem, defaults(cells), presets, cells)
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def number(self) -> int | None:
+        """Which of the paper's figures its name says that it is."""
+        return _number(self.path)
+
+    @property
+    def is_extra(self) -> bool:
+        return self.path.parent.name == "extras" and not self.by_path
+
+    @property
+    def is_experiment(self) -> bool:
+        """Whether it makes an `Experiment`, and so writes its outputs to the folder `out`."""
+        return any("Experiment(" in source_of(cell) for cell in self.cells)
+
+
+def select(words: Iterable[str], folder: Path = FOLDER) -> list[Notebook]:
+    """From "8", "fig08", "Fig. 8", "5:7", "extras", "all" (the default), a name or a path."""
+    figures = [path for path in _listed(folder) if _is_figure(path)]
+    extras = _listed(folder / "extras")
+    if not figures + extras:
+        raise InputError(f"There are no figure notebooks in {folder}.")
+    known = {"all": figures, "extras": extras}
+    for path in figures:
+        if _number(path) is not None:
+            known.setdefault(f"fig{_number(path):02}", []).append(path)
+    for path in figures + extras:
+        known.setdefault(path.stem.lower(), [path])
+
+    words, ours = list(words), [path.resolve() for path in figures + extras]
+    files = {word: Path(word).expanduser() for word in words if word.lower().endswith(".ipynb")}
+    own = {word: path for word, path in files.items() if _is_own(path, ours)}
+    others = [word for word in words if word not in own]
+
+    chosen: list[Path] = []
+    for key, word in _keys(others, known).items() if others or not own else ():
+        if key not in known:
+            raise unknown("figure", word, [k for k in known if not re.match(r"fig\d+_", k)])
+        if not known[key]:
+            raise InputError(f"{folder} has no notebook for {word!r}.")
+        chosen += known[key]
+    notebooks = [Notebook.read(path) for path in figures + extras if path in chosen]
+    notebooks += [dataclasses.replace(Notebook.read(path), by_path=True) for path in own.values()]
+    names = [notebook.name for notebook in notebooks]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"Two notebooks are named {twice[0]}, and so would be their outputs.")
+    return notebooks
+
+
+def copy_notebooks(options: argparse.Namespace) -> int:
+    """`ccrn notebooks`: copy them all into a folder. An edited copy is never replaced."""
+    target = Path(options.folder)
+    sources = _listed(FOLDER) + _listed(FOLDER / "extras")
+    copies = {source: target.expanduser() / source.relative_to(FOLDER) for source in sources}
+    for source, copy in copies.items():
+        if copy.is_file() and copy.read_bytes() != source.read_bytes():
+            raise InputError(f"{copy} exists and differs; choose another folder.")
+    for source, copy in copies.items():
+        with replacing(copy) as temporary:
+            shutil.copyfile(source, temporary)
+    print(f"Copied {len(copies)} notebooks to {target}.")
+    return 0
+
+
+def _listed(folder: Path) -> list[Path]:
+    """Without the hidden files that macOS and editors leave."""
+    return sorted(path for path in folder.glob("*.ipynb") if not path.name.startswith("."))
+
+
+def _is_own(path: Path, ours: list[Path]) -> bool:
+    """Whether `path` is not one of `ours`. A file that is not there may still name one of them."""
+    if path.exists():
+        return path.resolve() not in ours
+    return path.name.lower() not in [one.name.lower() for one in ours]
+
+
+def _is_figure(path: Path) -> bool:
+    """Named as one, or a renamed copy of one. The guides that ship beside them are not."""
+    if path.name.lower().startswith("fig"):
+        return True
+    if (FOLDER / path.name).exists():
+        return False
+    with reading(path):
+        return b"Experiment(" in path.read_bytes()
+
+
+def _number(path: Path) -> int | None:
+    found = re.match(r"fig(\d+)", path.name.lower())
+    return int(found[1]) if found else None
+
+
+def _keys(words: Iterable[str], names: dict[str, Any]) -> dict[str, Any]:
+    """Each notebook or group that `words` ask for, with the word that asked."""
+    keys, rest = {}, []
+    for word in words:
+        name = Path(word.lower()).name.removesuffix(".ipynb")
+        if name in names:  # whole, since it may hold spaces or brackets
+            keys[name] = word
+        else:
+            rest.append(word.lower())
+    text = re.sub(r"\bfig(ure)?s?\.?\s*(?=\d+[ab]?\b)", "", " ".join(rest))
+    if text.strip():
+        for value in spelling.values("figures", re.sub(r"\b(\d+)[ab]\b", r"\1", text)):
+            keys[Path(value).stem if isinstance(value, str) else f"fig{value:02g}"] = value
+    return keys or {"all": "all"}

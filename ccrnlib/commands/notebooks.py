@@ -1,0 +1,190 @@
+"""Run notebooks under papermill, several at a time."""
+
+import dataclasses
+import json
+import logging
+import math
+import os
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from pathlib import Path
+from typing import Any
+
+from ccrnlib import paper
+from ccrnlib.commands.catalogue import FOLDER, Notebook, select
+from ccrnlib.commands.kernels import Kernels
+from ccrnlib.errors import InputError
+from ccrnlib.files.reading import check_version, reading
+from ccrnlib.methods import compile_solver
+from ccrnlib.paper.settings import SETTINGS
+
+__all__ = ["FOLDER", "Notebook", "Outcome", "run_notebooks", "select"]
+
+# `Experiment` reads these from any notebook, whether or not its parameters cell lists them.
+ALWAYS_READ = ["workers", "scheduler", "out", "store", "fresh", "solver", "published"]
+ALWAYS_READ += ["audit", "audit_seed"]
+
+Run = tuple[Notebook, dict[str, Any]]
+
+
+@dataclasses.dataclass(frozen=True)
+class Outcome:
+    notebook: Notebook
+    record: dict[str, Any]  # what `Experiment.conclude` wrote; empty if it was not reached
+    error: str
+    seconds: float
+    files: tuple[str, ...] = ()  # what else it wrote
+
+    @property
+    def passed_audit(self) -> bool:
+        """False if it has read stored draws that the code no longer gives."""
+        return all(audit["passed"] for audit in self.record.get("audits", []))
+
+
+def cost_of(notebook: Notebook) -> float:
+    """Its number of grid points. That only decides the order of the runs, and their cores."""
+    if notebook.number in SETTINGS:
+        return math.prod(map(len, paper.figure(notebook.number).vary.values()))
+    return 0.1 if notebook.number else 20  # a diagram, or a guess
+
+
+def share_of(free: int, costs: list[float]) -> int:
+    """How many of the free cores go to the first of the waiting notebooks."""
+    return math.ceil(free * costs[0] / sum(costs))
+
+
+def run_notebooks(
+    runs: list[Run],
+    at_once: int = 1,
+    on_done: Callable[[Outcome], None] = lambda outcome: None,
+    *,
+    share_cores: bool = False,
+) -> list[Outcome]:
+    """Run each notebook with its parameters, which must include `out`. Bad input stops them all.
+
+    With `share_cores`, `at_once` counts cores. The longest notebooks start first, and each gets
+    a share of the free cores as its `workers`. So one draws while another solves.
+    """
+    waiting = list(range(len(runs)))
+    if share_cores:
+        waiting.sort(key=lambda i: cost_of(runs[i][0]), reverse=True)
+    outcomes: dict[int, Outcome] = {}
+    running: dict[Future[Outcome], tuple[int, int]] = {}  # which run, and on how many cores
+    free, most = at_once, min(at_once, len(runs))
+    progress = "bar" if most == 1 and sys.stderr.isatty() else "lines"
+    environment = {"CCRN_PROGRESS": os.environ.get("CCRN_PROGRESS", progress)}
+
+    with Kernels(environment) as kernels, ThreadPoolExecutor(at_once) as pool:
+        try:
+            kernels.idle += [kernels.start() for _ in range(most)]
+            compile_solver()
+            while waiting or running:
+                while waiting and free:
+                    notebook, parameters = runs[waiting[0]]
+                    cores = 1
+                    if share_cores:
+                        cores = share_of(free, [cost_of(runs[i][0]) for i in waiting])
+                        parameters = parameters | {"workers": cores}
+                    future = pool.submit(_run, notebook, parameters, kernels, named=most > 1)
+                    running[future] = waiting.pop(0), cores
+                    free -= cores
+                # On Windows, Ctrl-C cannot interrupt a wait that has no time limit.
+                for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
+                    index, cores = running.pop(future)
+                    free += cores
+                    outcomes[index] = future.result()
+                    on_done(outcomes[index])
+        finally:
+            # Ctrl-C does not reach the kernels.
+            while not all(future.done() for future in running):
+                kernels.kill()
+                time.sleep(0.05)
+    return [outcomes[index] for index in range(len(runs))]
+
+
+def _run(notebook: Notebook, parameters: dict[str, Any], kernels: Kernels, named: bool) -> Outcome:
+    start, out = time.perf_counter(), Path(parameters["out"])
+    (out / "executed").mkdir(parents=True, exist_ok=True)
+    taken = {k: v for k, v in parameters.items() if k in notebook.parameters or k in ALWAYS_READ}
+    if "seed" in taken and parameters.get("seed_was_given"):
+        taken["seed_was_given"] = True  # so that even --seed 0 wins over a scenario file
+    own = Path(tempfile.mkdtemp(dir=kernels.folder))
+    log = _Log(notebook.name) if named else sys.stderr
+    executed = out / "executed" / notebook.path.name
+    error = _execute(notebook, taken | {"out": str(own)}, executed, kernels, log)
+
+    _rename_outputs(own, notebook.name)
+    record, path = {}, own / f"{notebook.name}.json"
+    if path.exists():
+        with reading(path):
+            record = json.loads(path.read_text(encoding="utf-8"))
+            check_version(record.get("format_version"))
+        path.unlink()
+    files = tuple(sorted(path.name for path in own.iterdir()))
+    shutil.copytree(own, out, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    return Outcome(notebook, record, error, time.perf_counter() - start, files)
+
+
+def _execute(
+    notebook: Notebook, parameters: dict[str, Any], executed: Path, kernels: Kernels, log: Any
+) -> str:
+    """What went wrong, if anything."""
+    import papermill  # only now, while the kernels start
+    from nbclient.exceptions import DeadKernelError
+
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report its errors ourselves
+    try:
+        with kernels.borrow() as kernel:
+            papermill.execute_notebook(
+                _unformatted(notebook.path),
+                _unformatted(executed),
+                parameters,
+                kernel_name="python3",
+                language="python",
+                km=kernel,
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                stderr_file=log,
+            )
+    except papermill.PapermillExecutionError as raised:
+        if raised.ename == "InputError":
+            raise InputError(raised.evalue) from None
+        return f"{raised.ename}: {raised.evalue}"
+    except (DeadKernelError, RuntimeError, TimeoutError):
+        return "its kernel died"
+    return ""
+
+
+def _unformatted(path: Path) -> str:
+    """papermill takes braces in a path for the place of a parameter."""
+    return str(path.absolute()).replace("{", "{{").replace("}", "}}")
+
+
+def _rename_outputs(folder: Path, name: str) -> None:
+    """A renamed copy still has the original's name in its `Experiment`. The file's name wins."""
+    stems = {path.stem for path in folder.glob("*.png")}
+    records = stems & {path.stem for path in folder.glob("*.json")}
+    stems = records or stems or {path.stem for path in folder.glob("*.json")}
+    if len(stems) == 1 and name not in stems:
+        (old,) = stems
+        for path in list(folder.iterdir()):
+            if path.name.startswith(old):
+                path.rename(folder / (name + path.name.removeprefix(old)))
+
+
+@dataclasses.dataclass
+class _Log:
+    """Standard error for one of several notebooks: each line says whose it is."""
+
+    name: str
+
+    def write(self, text: str) -> None:
+        for line in text.splitlines():
+            sys.stderr.write(f"{self.name}: {line.removeprefix('ccrnlib: ')}\n")
+
+    def flush(self) -> None:
+        sys.stderr.flush()

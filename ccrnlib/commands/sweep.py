@@ -1,0 +1,136 @@
+"""`ccrn sweep`: a plot, a CSV and a netCDF file from a scenario file, with no Python."""
+
+import argparse
+import contextlib
+import json
+import math
+import stat
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ccrnlib.commands.outputs import put_in_place
+from ccrnlib.commands.user_inputs import RUN_KEYS, plain_warnings, scenario_of, settings_of
+from ccrnlib.errors import InputError
+from ccrnlib.figures import plots, tables
+from ccrnlib.figures.plots import distribution
+from ccrnlib.figures.tables import quantiles
+from ccrnlib.files.atomic import check_writable
+from ccrnlib.files.reading import unique
+from ccrnlib.model.scenario import Scenario
+from ccrnlib.sweeps.grid import Axes, axes_of, fields_of, overridden, points_of
+from ccrnlib.sweeps.run import sweep
+from ccrnlib.sweeps.saving import save_sweep
+
+DRAWS = "sweep_draws.csv"
+
+
+@plain_warnings()
+def sweep_command(options: argparse.Namespace) -> int:
+    scenario, in_file, run = scenario_of(options.scenario, options.seed)
+    axes = _what_varies(scenario, in_file, options)
+    run |= {key: getattr(options, key) for key in RUN_KEYS if getattr(options, key) is not None}
+    if not (axes or options.scenario or options.channels):
+        raise InputError(
+            "Nothing varies. Add an option such as --vary p0_dbm=0:5:40, or give a scenario file "
+            "or --channels FILE for each draw's results."
+        )
+    plots.check_panels(math.prod(map(len, list(axes.values())[1:])))
+    out = Path(options.out or "output").expanduser()
+    check_writable(out)
+
+    warnings.filterwarnings("ignore", r"\d+ of \d+ solves failed")  # listed below
+    data = sweep(
+        scenario,
+        axes,
+        channels=options.channels,
+        channel_names=unique(options.map),
+        realization_axis=options.realization_axis,
+        path_loss=options.path_loss,
+        workers=options.workers,
+        client=options.scheduler,
+        store=options.store or out / ".store",
+        fresh=options.fresh,
+        **run,
+        **settings_of(options.set, run.get("method") or "global"),
+    )
+
+    counts = tables.tally(data)
+    with tempfile.TemporaryDirectory() as folder:
+        _write(data, list(axes), Path(folder))
+        out = put_in_place(Path(folder), out, failed=bool(counts["errors"]))
+    if "channels" in data.attrs:
+        print(_channels_text(json.loads(data.attrs["channels"])), end="\n\n")
+    if axes:
+        with contextlib.suppress(OSError):  # an earlier run's draws would pass for this one's
+            if stat.S_ISREG((out / DRAWS).lstat().st_mode):
+                (out / DRAWS).unlink()
+        print(tables.means_text(data["weighted_sum_rate"]))
+    else:
+        print("Weighted sum-rate over the draws, in bit/s/Hz")
+        print(quantiles(data).to_string(float_format="{:.3f}".format))
+    written = "sweep.png, .pdf, .csv and .nc" + ("" if axes else f", and {DRAWS},")
+    print(f"\n{tables.describe(counts)}")
+    print(f"{counts['reused']:,} were reused. Wrote {written} to {out}.")
+    for error in counts["errors"][:10]:
+        print(f"ccrn: {error}", file=sys.stderr)
+    return int(bool(counts["errors"]))
+
+
+def _what_varies(scenario: Scenario, in_file: dict[str, Any], options: argparse.Namespace) -> Axes:
+    """A flag wins over the file. A clash within the flags, or within the file, is an error."""
+    axes = axes_of(vary := unique(options.vary))
+    flagged = {field for axis in axes.values() for field in fields_of(axis)}
+    if options.seed is not None:
+        if any(point.seed != scenario.seed for point in points_of(scenario, axes)):
+            raise InputError(f"--seed is {scenario.seed}, but --vary gives other seeds. Give one.")
+        flagged.add("seed")
+    for key, values in in_file.items():
+        ((name, axis),) = axes_of({key: values}).items()
+        fields = fields_of(axis)
+        if key in vary or (fields and fields <= flagged):
+            warnings.warn(f"A flag takes the place of the file's values of {key}.", stacklevel=1)
+            continue
+        for field in fields & flagged:
+            raise InputError(f"A flag sets {field}, and the file varies it in {key}. Give one.")
+        for field, value in overridden(scenario, {name: axis}).items():
+            raise InputError(
+                f"{options.scenario} sets {field} to {value}, but varying {key} would override "
+                "that. Remove one of the two."
+            )
+        vary[key] = values
+    return axes_of(vary)
+
+
+def _write(data: xr.Dataset, varied: list[str], folder: Path) -> None:
+    save_sweep(data, folder / "sweep.nc")
+    tables.write_csv(tables.summary(data), folder / "sweep.csv")
+    if varied:
+        figure = plots.curves(data, varied[0], log=_spans_decades(data[varied[0]].values))
+    else:
+        figure = distribution(data)
+        draws = data.drop_dims("iteration", errors="ignore").to_dataframe().reset_index()
+        tables.write_csv(draws, folder / DRAWS, data.attrs["format_version"])
+    plots.save_figure(figure, folder, "sweep")
+
+
+def _channels_text(record: dict) -> str:
+    given = [n if n == held else f"{n} = {held}" for n, held in record["variables"].items()]
+    loss = ", times the scenario's path loss" if record["path_loss"] else ""
+    return (
+        f"From {record['source']}, which holds {record['realizations']:,} realizations: "
+        f"{', '.join(given)}{loss}. All else follows from the scenario."
+    )
+
+
+def _spans_decades(values: np.ndarray) -> bool:
+    """Whether a logarithmic axis suits these values: they span 100-fold, and not evenly."""
+    if values.dtype.kind not in "if" or len(values) < 3 or values.min() <= 0:
+        return False
+    steps = np.diff(np.sort(values))
+    return bool(values.max() >= 100 * values.min() and steps.max() > 5 * steps.min())

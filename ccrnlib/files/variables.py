@@ -1,0 +1,164 @@
+"""The variables of a file or a mapping, in one form for every format, and reading them by name.
+
+A struct is not a variable itself. Each field is one, under a dotted name such as "ch.h1". A cell
+array is an object array of arrays. So is a field of a struct array, or of the structs in a cell.
+"""
+
+import contextlib
+import dataclasses
+import functools
+import math
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ccrnlib.errors import InputError, nearest, single
+from ccrnlib.files.reading import check_size, check_version
+
+Spend = Callable[[float], None]  # told of bytes before they are taken; raises past the size limit
+
+
+@dataclasses.dataclass(frozen=True)
+class Variable:
+    """An array that has been found, and not yet read."""
+
+    shape: tuple[int, ...]
+    kind: str  # in the writer's own words: "double", "cell", "complex128", "table"
+    read: Callable[[Spend], np.ndarray]
+    part_of: str = ""  # the complex variable whose real or imaginary part this is
+
+    def __str__(self) -> str:
+        return f"{'×'.join(map(str, self.shape))} {self.kind}".strip()
+
+
+Variables = dict[str, Variable]
+
+
+def read_named(
+    variables: Variables,
+    required: Collection[str],
+    optional: Collection[str],
+    limit: int,
+    prefer_exact: bool = True,
+) -> dict[str, np.ndarray]:
+    """The `required` arrays, and the `optional` ones that are there and not [] or null.
+
+    "h1" finds "ch.h1" too, unless an exact match is preferred. All that it finds must be equal.
+    """
+    places = {name: ending_in(name, variables) for name in [*required, *optional, "format_version"]}
+    places |= {name: [name] for name in places if prefer_exact and name in variables}
+    wanted, arrays, total = {place for found in places.values() for place in found}, {}, 0.0
+
+    def spend(size: float) -> None:
+        nonlocal total
+        total += size
+        check_size(f"once expanded, the data up to {place}", total, limit)
+
+    for place in variables:  # in the file's order, so that a compressed struct is expanded once
+        if place in wanted:
+            arrays[place] = variables[place].read(spend)
+    for place in places.pop("format_version"):
+        check_version(single(arrays[place].flat[0]))
+    for first, *others in filter(None, places.values()):
+        for other in others:
+            if not _equal(arrays[first], arrays[other]):
+                remedy = "give the full name" if prefer_exact else "keep one of them in the file"
+                raise InputError(f"{first} and {other} differ; {remedy}.")
+    values = {name: arrays[found[0]] for name, found in places.items() if found}
+    missing = [name for name in required if name not in values]
+    if missing:
+        raise InputError(_missing(missing, variables, places))
+    return {name: array for name, array in values.items() if name in required or array.size}
+
+
+def ending_in(name: str, variables: Iterable[str]) -> list[str]:
+    return [place for place in variables if place == name or place.endswith(f".{name}")]
+
+
+def listing(variables: Variables) -> str:
+    return ", ".join(f"{name} ({variable})" for name, variable in variables.items()) or "nothing"
+
+
+def _missing(missing: list[str], variables: Variables, known: Collection[str]) -> str:
+    spare = [name for name in (p.rpartition(".")[2] for p in variables) if name not in known]
+    message = f"these variables are missing: {', '.join(missing)}."
+    for name in missing:
+        if near := nearest(name, spare, 0.7):
+            message += f" Is {near!r} meant as {name}?"
+    return f"{message} It holds {listing(variables)}."
+
+
+def _equal(a: np.ndarray, b: np.ndarray) -> bool:
+    if a.dtype.hasobject and b.dtype.hasobject:
+        return a.size == b.size and all(map(_equal, a.flat, b.flat))
+    return a.dtype.hasobject == b.dtype.hasobject and np.array_equal(a.squeeze(), b.squeeze())
+
+
+def cells(entries: Iterable[Any], shape: tuple[int, ...] = (-1,)) -> np.ndarray:
+    """An object array of `entries`, row by row, which stay apart even if their shapes agree."""
+    return np.fromiter(entries, dtype=object).reshape(shape)
+
+
+def unreadable(kind: str, reason: str) -> Variable:
+    """A variable that is an error only if it is asked for."""
+
+    def read(spend: Spend) -> np.ndarray:
+        raise InputError(reason)
+
+    return Variable((), kind, read)
+
+
+def matlab_object(name: str, kind: str) -> str:
+    """The file holds only an object's handle, which would pass for numbers."""
+    remedy = f"char({name})" if kind == "string" else "its numbers as a plain array"
+    return f"{name} is a MATLAB {kind}, which only MATLAB can read. Save {remedy}."
+
+
+def in_python(value: Any, name: str = "") -> Iterator[tuple[str, Variable]]:
+    """The variables in nested mappings and lists, as JSON, HDF5 or the user's own code has them."""
+    if isinstance(value, Mapping):
+        for key in value:
+            yield from in_python(value[key], f"{name}.{key}" if name else str(key))
+    elif isinstance(value, list) and value and all(isinstance(entry, Mapping) for entry in value):
+        elements = [dict(in_python(entry, name)) for entry in value]
+        for field, first in elements[0].items():
+            read = functools.partial(_column, field, elements)
+            column = Variable((len(value),), f"struct array of {first}", read)
+            yield field, first if len(value) == 1 else column
+    else:
+        array = value if hasattr(value, "dtype") else _array(value)
+        shape, kind = tuple(array.shape or ()), str(array.dtype).replace("object", "cell")
+
+        def read_array(spend: Spend) -> np.ndarray:
+            if not isinstance(array, np.ndarray):  # a tensor, or a dataset that is still on disk
+                spend(math.prod(shape) * max(getattr(array.dtype, "itemsize", 8), 8))
+            return plain(np.asarray(array))
+
+        yield name, Variable(shape, kind, read_array)
+
+
+def _column(field: str, elements: list[Variables], spend: Spend) -> np.ndarray:
+    if not all(field in element for element in elements):
+        raise InputError(f"{field} is missing from some entries of its list.")
+    return cells(element[field].read(spend) for element in elements)
+
+
+def _array(value: Any) -> np.ndarray:
+    """A list of arrays is a cell, and so is a ragged list."""
+    if not isinstance(value, list | tuple):
+        return np.zeros((0, 0)) if value is None else np.asarray(value)
+    if not (value and all(hasattr(entry, "dtype") and entry.shape for entry in value)):
+        with contextlib.suppress(ValueError, TypeError, OverflowError):
+            array = np.array(value)
+            return array if array.dtype.kind in "biufc" else array.astype(float)
+    return cells(map(_array, value))
+
+
+def plain(array: np.ndarray) -> np.ndarray:
+    """Records such as (re, im) as complex numbers, and bytes as text."""
+    fields = {name[0].lower(): name for name in array.dtype.names or ()}
+    if fields.keys() == {"r", "i"} and len(array.dtype.names or ()) == 2:
+        return np.asarray(array[fields["r"]] + 1j * array[fields["i"]].astype(float))
+    is_text = array.dtype.kind == "S" or (array.size == 1 and isinstance(array.item(), bytes))
+    return array.astype(str) if is_text else array

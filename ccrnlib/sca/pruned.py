@@ -1,0 +1,164 @@
+"""The method "sca": a shorter search of our own, on the paper's subproblems.
+
+docs/methods.md lists how it differs from the printed search, and why each change is sound.
+"""
+
+import dataclasses
+import functools
+import math
+
+import numpy as np
+from scipy.special import expit
+
+from ccrnlib.model.budget import max_relay_amplitude
+from ccrnlib.model.design import Design
+from ccrnlib.model.schemes import Restriction
+from ccrnlib.sca.algorithms import Run, best_of, iterate
+from ccrnlib.sca.points import Point, from_beam, from_zero, most_harvest, point_at
+from ccrnlib.sca.steps import Subproblems
+
+SPACING = 2.5
+LOGITS = np.arange(3, -3, -1) * SPACING  # ρ from 0.9994 down to 0.007
+REFINEMENTS = 4
+MILD = 100.0  # interference over the noise at which steps are still long
+
+
+def pruned_search(problems: Subproblems) -> Run:
+    """The best of a few SCA runs. None starts from the global method's answer."""
+    rules, first = problems.rules, problems.rules.decoders[0]
+    runs: list[Run] = []
+
+    def attempt(start: Point, low: float, high: float) -> Run | None:
+        """Run from `start`, unless no ρ in [low, high] can beat the best so far."""
+        least_t = problems.constraints.least_t(start.design.rho) if problems.constraints else 0.0
+        bound = simple_bound(rules, start.decoder, low, high, least_t)
+        margin = 1 + 10 * problems.settings.tolerance
+        if not problems.edited and any(bound <= run.value * margin for run in runs):
+            return None
+        if (admitted := problems.admitted(start)) is None:
+            return None
+        runs.append(accelerated_run(problems, admitted))
+        return runs[-1]
+
+    attempt(from_zero(rules, first, 1.0), 1.0, 1.0)
+    attempt(from_beam(rules, first, 1.0), 1.0, 1.0)
+    attempt(from_zero(rules, "st", 0.0), 0.0, 0.0)
+    found = []
+    for logit in LOGITS:
+        run = attempt(from_beam(rules, "st", expit(logit)), *_around(logit, SPACING / 2))
+        if run is not None:
+            found.append((run, logit))
+    if found:
+        best, centre = max(found, key=lambda pair: pair[0].merit)
+        run = attempt(from_zero(rules, "st", expit(centre)), *_around(centre, SPACING / 2))
+        if run and run.merit > best.merit:
+            best = run
+        # Step to either side from the best design, halving the step each time.
+        for step in SPACING / 2 ** np.arange(1, REFINEMENTS + 1):
+            for logit in (centre + step, centre - step):
+                moved = dataclasses.replace(best.point.design, rho=expit(logit))
+                run = attempt(point_at(rules, "st", moved), *_around(logit, step))
+                if run and run.merit > best.merit:
+                    best, centre = run, logit
+                    break
+    return best_of(problems, runs)
+
+
+def _around(logit: float, width: float) -> tuple[float, float]:
+    return expit(logit - width), expit(logit + width)
+
+
+def simple_bound(
+    rules: Restriction, decoder: str, low: float, high: float, least_t: float
+) -> float:
+    """A bound on the objective for ρ in [low, high] and t ≥ `least_t`, without interference."""
+    net = rules.network
+    H = net.H_eap_st @ rules.basis @ rules.basis.conj().T
+    power = most_harvest(net, H, high)
+    relayed = max_relay_amplitude(net, rules.relays)
+    relayed = min(relayed, math.sqrt(net.C / net.c4)) if net.c4 else relayed
+
+    # Each slice of the split between w_p and Q_s gets the better end of both.
+    share = np.linspace(0, 1, 201) ** 2
+    signal = (np.linalg.norm(net.g_sp) * np.sqrt(share[1:] * power) + relayed) ** 2
+    t = np.minimum(signal / net.noise_pr, np.linalg.norm(rules.first_hop(decoder, low)[0]) ** 2)
+    gains = np.maximum(np.linalg.svd(net.G_ss, compute_uv=False) ** 2 / net.noise_sr, 1e-30)
+    volume = (1 - share[:-1, None]) * power + np.cumsum(1 / gains)
+    level = np.min(volume / np.arange(1, len(gains) + 1), axis=1, keepdims=True)
+    secondary = np.log(np.maximum(level * gains, 1)).sum(axis=1)
+    objective = net.c1 * np.log1p(t) + net.c2 * secondary
+    return float(np.max(objective[t >= least_t], initial=-math.inf)) / math.log(4)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _Damped(Restriction):
+    """The same rules, with the interference multiplied by `damping`."""
+
+    damping: float
+
+    def first_hop(self, decoder: str, rho: float) -> tuple[np.ndarray, np.ndarray]:
+        a, F = super().first_hop(decoder, rho)
+        return a, F * self.damping**0.5
+
+
+def accelerated_run(problems: Subproblems, start: Point) -> Run:
+    """SCA from `start`, with two remedies for its crawl under strong interference.
+
+    A tangent fixes the receive beamformer. Against interference I times the noise, the energy beam
+    can then turn by only about 1/I in a step. So each step is extended by a line search, and a
+    strong beam is first steered in a copy of the problem whose interference is weaker. Only
+    feasible points of the true problem enter the history.
+    """
+    step = functools.partial(_long_step, problems)
+
+    def first_step(at: Point) -> Point | None:
+        point = step(at)
+        if at is not start or point is None:
+            return point
+        steered = _steer(problems, point)
+        if steered is not None:
+            steered = step(steered)
+        if steered is not None and _is_better(problems, steered, point):
+            return steered
+        return point
+
+    return iterate(problems, start, first_step)
+
+
+def _steer(problems: Subproblems, at: Point) -> Point | None:
+    """Run SCA under mild interference. None if it is mild already."""
+    rules = problems.rules
+    _, F = rules.first_hop(at.decoder, at.design.rho)
+    interference = np.vdot(F, F @ at.design.X).real
+    if interference < 2 * MILD or (rules.scheme, at.decoder) == ("fd_zf", "eap"):
+        return None
+    damped = _Damped(**vars(rules), damping=MILD / interference)
+    start = point_at(damped, at.decoder, at.design)
+    run = iterate(problems, start, functools.partial(_long_step, problems))
+    return point_at(rules, at.decoder, run.point.design)
+
+
+def _long_step(problems: Subproblems, at: Point) -> Point | None:
+    """Lines 8 and 9 of Algorithm 1, and then on in that direction while the objective rises."""
+    found = problems.step(at, ordered=False)
+    if found is None or problems.edited:  # going on could leave an edited subproblem's limits
+        return found
+    best = point_at(at.rules, at.decoder, found.design)
+    for length in 2.0 ** np.arange(1, 13):
+        trial = point_at(at.rules, at.decoder, _along(at.design, found.design, length))
+        if not _is_better(problems, trial, best):
+            break
+        best = trial
+    return best
+
+
+def _is_better(problems: Subproblems, new: Point, old: Point) -> bool:
+    """Whether `new` is nearer to your constraints, or as near and with a higher objective."""
+    return (-problems.miss(new), new.objective) > (-problems.miss(old), old.objective)
+
+
+def _along(start: Design, end: Design, length: float) -> Design:
+    names = ("X", "Q_s", "w_p", "v_p")
+    return dataclasses.replace(
+        end, **{n: (1 - length) * getattr(start, n) + length * getattr(end, n) for n in names}
+    )

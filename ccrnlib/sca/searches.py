@@ -1,0 +1,83 @@
+"""The three SCA methods of `solve`. Each takes only the shortcuts that are still valid."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from ccrnlib import edits
+from ccrnlib.errors import InputError, OutageError, SolveError
+from ccrnlib.model.schemes import Restriction
+from ccrnlib.model.solution import Settings, Solution, Status
+from ccrnlib.sca import algorithms, steps, subproblems
+from ccrnlib.sca.fast.skipping import Bounds, runs_that_may_win
+from ccrnlib.sca.fast.steps import CompiledSubproblems, can_compile
+from ccrnlib.sca.pruned import pruned_search
+
+edits.watch("subproblems", subproblems, steps)
+edits.watch("search", algorithms)
+
+Yours = Callable[[Any], Any] | None  # your function of constraints
+
+
+def solve_literal(
+    rules: Restriction, settings: Settings, bounds: Bounds | None = None, *, yours: Yours = None
+) -> Solution:
+    """The method "sca_literal", for the `rules` of one scheme and these `settings`.
+
+    Given `bounds`, it skips the runs that cannot win. `yours` are your constraints. New code
+    should call `cc.solve`, which calls this.
+    """
+    problems = subproblems_for(rules, settings, "sca_literal", yours)
+    if bounds and not edits.edited("model", "subproblems", "search"):
+        problems.make = functools.partial(runs_that_may_win, rules, bounds)
+    return _solution(problems, "sca_literal", algorithms.literal_search(problems))
+
+
+def solve_pruned(rules: Restriction, settings: Settings, *, yours: Yours = None) -> Solution:
+    """The method "sca". `rules`, `settings` and `yours` are as for `solve_literal`."""
+    problems = subproblems_for(rules, settings, "sca", yours)
+    return _solution(problems, "sca", pruned_search(problems))
+
+
+def solve_single(
+    rules: Restriction, settings: Settings, decoder: str, rho: float, *, yours: Yours = None
+) -> Solution:
+    """One run, at this `decoder` and `rho`. `rules`, `settings` and `yours` are as above."""
+    problems = subproblems_for(rules, settings, "sca_single", yours)
+    return _solution(problems, "sca_single", algorithms.single_run(problems, decoder, rho))
+
+
+def subproblems_for(
+    rules: Restriction, settings: Settings, method: str, yours: Yours
+) -> steps.Subproblems:
+    """In the form that the settings ask for. By default it is compiled wherever it can be."""
+    form = settings.form
+    if form is None and yours is None and can_compile(rules):
+        form = "plain" if edits.edited("model", "subproblems") else "compiled"
+    if form == "compiled":
+        if yours is not None:
+            raise InputError('The compiled form cannot take constraints. Use form="plain".')
+        return CompiledSubproblems(rules.network, rules.scheme, **vars(settings))
+    problems = steps.Subproblems(rules.network, rules.scheme, yours, **vars(settings))
+    if problems.constraints and (method, rules.scheme) == ("sca_literal", "hd"):
+        problems.constraints.refuse_w_p()
+    return problems
+
+
+def _solution(problems: steps.Subproblems, method: str, run: algorithms.Run) -> Solution:
+    if run.miss and run.status == Status.SOLVER_STALLED:
+        raise SolveError(f"{problems.solver} failed before a design met your constraints.")
+    if run.miss:
+        raise OutageError(
+            f"The method {method} found no design that meets your constraints. "
+            "SCA searches locally, so one may still exist."
+        )
+    return Solution(
+        design=run.point.design,
+        evaluation=run.point.evaluation,
+        method=method,
+        status=run.status,
+        solver=str(problems.solver),
+        subproblems=problems.solved,
+        history=run.history,
+    )

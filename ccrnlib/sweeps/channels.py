@@ -1,0 +1,280 @@
+"""A user's channels, draw by draw, and whether a sweep over them means what the user expects."""
+
+import contextlib
+import hashlib
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ccrnlib.errors import InputError, choice, count
+from ccrnlib.files.reading import check_size
+from ccrnlib.model.channels import Geometry
+from ccrnlib.model.network import CHANNEL_AXES
+from ccrnlib.model.scenario import Scenario
+from ccrnlib.model.shapes import Checked, complex_array, warn_of_gains
+from ccrnlib.spelling import switch
+from ccrnlib.sweeps.channel_files import Found, checked_names, read_channels
+from ccrnlib.sweeps.grid import name_of
+from ccrnlib.sweeps.stacks import AXES, MAX_BYTES, fields_of, shape_of, stack_of
+from ccrnlib.sweeps.tasks import describe, with_path_loss
+
+PROBES = 20  # realizations looked at; a field such as min_distance_m matters only in some
+Draw = dict[str, np.ndarray]
+
+
+def channels_of(
+    given: Any, points: list[Scenario], names: Any, axis: str | None, path_loss: Any
+) -> "Channels | None":
+    """From `sweep`'s `channels`, `channel_names`, `realization_axis` and `path_loss`."""
+    if given is None:
+        if names or axis is not None or path_loss is not None:
+            raise InputError(
+                "channel_names (--map), realization_axis and path_loss describe your own "
+                "channels, but no channels are given."
+            )
+        return None
+    names = checked_names(names)
+    path_loss = None if path_loss is None else switch("path_loss", path_loss)
+    if callable(given):
+        if axis is not None:
+            _warn("realization_axis has no effect: a function gives one realization at a time.")
+        return Computed(given, names, path_loss)
+    if not isinstance(given, str | os.PathLike | Mapping):
+        raise InputError(
+            f"channels is a {type(given).__name__}, but must be a mapping such as "
+            "{'g_sp': array}, a file, or a function (scenario, realization)."
+        )
+    found = read_channels(given, names)
+    for name in found.arrays:
+        for field in [field for kind in CHANNEL_AXES[name] for field in fields_of(kind)]:
+            varied = len({getattr(point, field) for point in points}) > 1
+            if varied and len({shape_of(name, point) for point in points}) > 1:
+                raise InputError(
+                    f"{field} cannot be varied, since the given channels override it: the size of "
+                    f"{name} fixes it. Give the channels by a function, which can follow it."
+                )
+    source = "arrays" if isinstance(given, Mapping) else os.fspath(given)
+    return Stacked(source, found, points[0], axis, path_loss)
+
+
+class Channels:
+    """Each draw is made once, in this process, and kept until all its solves are done.
+
+    So every scheme meets the same channels, even from a function with a random state of its own.
+    """
+
+    def __init__(self, record: dict[str, Any], path_loss: bool | None) -> None:
+        self.record = record | {"path_loss": bool(path_loss)}  # for the Dataset and the store
+        self.path_loss = path_loss  # None: the user has not said
+        self.kept: dict[int, dict[Scenario, Draw | str]] = {}
+
+    def realizations(self, asked: Any) -> int:
+        """How many draws to solve."""
+        return 300 if asked is None else count("realizations", asked)
+
+    def first(self, scenario: Scenario) -> Draw:
+        """Realization 0. Whatever goes wrong here is raised, before any work."""
+        kept = self.kept.setdefault(0, {})
+        draw = kept.get(scenario)
+        if not isinstance(draw, dict):
+            draw = kept[scenario] = self.make(scenario, 0)
+        return draw
+
+    def with_loss(self, scenario: Scenario, realization: int) -> Draw:
+        """The first draw, under the path loss of this realization if the user asked for it."""
+        draw = self.first(scenario)
+        return with_path_loss(draw, scenario, realization) if self.path_loss else draw
+
+    def at(self, scenario: Scenario, realization: int) -> Draw | str:
+        """One draw, or what went wrong in making it."""
+        kept = self.kept.setdefault(realization, {})
+        if scenario not in kept:
+            try:
+                kept[scenario] = self.make(scenario, realization)
+            except Exception as error:
+                call = f"{self.record['source']} at (cc.{scenario!r}, {realization})"
+                kept[scenario] = f"{describe(error)}. That was the channel {call}"
+        return kept[scenario]
+
+    def forget(self, realization: int) -> None:
+        self.kept.pop(realization, None)
+
+    def make(self, scenario: Scenario, realization: int) -> Draw:
+        """One draw, anew."""
+        raise NotImplementedError
+
+
+class Computed(Channels):
+    """From a function (scenario, realization) that returns a mapping."""
+
+    def __init__(self, function: Callable, names: dict[str, str], path_loss: bool | None) -> None:
+        super().__init__({"source": f"function {name_of(function)}"}, path_loss)
+        self.function, self.names = function, names
+
+    def make(self, scenario: Scenario, realization: int) -> Draw:
+        given = self.function(scenario, realization)
+        if not isinstance(given, Mapping):
+            raise InputError(
+                f"The channel {self.record['source']} returned a {type(given).__name__}, but must "
+                "return a mapping such as {'g_sp': array}."
+            )
+        # Slips are pointed out at the first realization, and not again at each.
+        with warnings.catch_warnings(action="ignore" if realization else None):
+            found, draw = read_channels(given, self.names), Checked()
+            for name in [name for name in scenario.channel_shapes() if name in found.arrays]:
+                stack = stack_of(name, found.variables[name], found.arrays[name], scenario, ())
+                draw[name] = complex_array(name, stack[0])
+                warn_of_gains({name: draw[name][None]})
+        self.record.setdefault("variables", found.variables)
+        return draw
+
+
+class Stacked(Channels):
+    """From arrays with the realizations along an axis. A channel given once serves them all."""
+
+    def __init__(
+        self,
+        source: str,
+        found: Found,
+        scenario: Scenario,
+        axis: str | None,
+        path_loss: bool | None,
+    ) -> None:
+        ends = AXES if axis is None else (choice("realization_axis", axis, AXES),)
+        stacks = {
+            name: stack_of(name, found.variables[name], array, scenario, ends, found.axis)
+            for name, array in sorted(found.arrays.items())
+        }
+        size = 16 * sum(stack.size for stack in stacks.values())
+        check_size(f"As complex numbers, the set of {', '.join(stacks)}", size, MAX_BYTES)
+        self.stacks = {name: np.array(stack, complex, order="C") for name, stack in stacks.items()}
+        self.scalars = found.scalars
+        self.count = max(map(len, stacks.values()))
+        if any(1 < len(stack) < self.count for stack in stacks.values()):
+            counts = ", ".join(f"{found.variables[n]} has {len(s)}" for n, s in stacks.items())
+            raise InputError(f"The channels differ in their numbers of realizations: {counts}.")
+        for name, stack in self.stacks.items():
+            finite = np.isfinite(stack).reshape(len(stack), -1).all(axis=1)
+            if not finite.all():
+                raise InputError(
+                    f"{found.variables[name]} holds NaN or infinity, first in realization "
+                    f"{finite.argmin()} (counted from 0), but must be finite."
+                )
+        warn_of_gains(self.stacks)
+        digest = hashlib.sha256()
+        for name, stack in self.stacks.items():
+            digest.update(f"{name}{stack.shape}".encode())
+            digest.update(stack.data)
+        record = {"source": source, "variables": found.variables, "realizations": self.count}
+        super().__init__(record | {"sha256": digest.hexdigest()}, path_loss)
+
+    def realizations(self, asked: Any) -> int:
+        if asked is None:
+            return self.count
+        # One fixed channel among drawn ones gives as many different networks as are asked for.
+        some_are_drawn = not self.stacks.keys() >= CHANNEL_AXES.keys() - {"H_rx_st"}
+        number = count("realizations", asked)
+        if number > self.count and not (self.count == 1 and some_are_drawn):
+            raise InputError(f"realizations is {number}, but the channels hold {self.count}.")
+        return number
+
+    def make(self, scenario: Scenario, realization: int) -> Draw:
+        names = [name for name in scenario.channel_shapes() if name in self.stacks]
+        return Checked({n: self.stacks[n][realization % len(self.stacks[n])] for n in names})
+
+
+def check_channels(channels: Channels, points: list[Scenario]) -> None:
+    """Refuse a varied field that the channels override, and warn of likely slips."""
+    for point in points:
+        channels.first(point)
+    for field in Geometry._fields:
+        # One point for each value, and so the one that otherwise differs least from the first.
+        by_value = {getattr(point, field): point for point in reversed(points)}
+        if len(by_value) > 1:
+            _check_varied(field, list(by_value.values()), channels)
+    check_path_loss(channels, points[0])
+    if isinstance(channels, Stacked):
+        if "H_rx_st" in channels.stacks and all(p.hd_antennas != "all" for p in points):
+            _warn('H_rx_st is not used. HD charges with those antennas if hd_antennas is "all".')
+        _check_scalars(channels, points)
+
+
+def check_path_loss(channels: Channels, scenario: Scenario) -> None:
+    """Compare the channels' mean power with the scenario's, on entries that lose 20 dB or more."""
+    number = min(channels.count, PROBES) if isinstance(channels, Stacked) else 1
+    draws: list[Any] = [channels.at(scenario, realization) for realization in range(number)]
+    losses = [scenario.path_loss(realization) for realization in range(number)]
+    unit, weak = [], []
+    for name in draws[0]:
+        gain = np.array([loss[name] for loss in losses]) ** 2
+        power = np.abs([draw[name] for draw in draws])[gain < 0.01] ** 2
+        if power.size and max(0.02, 30 * gain[gain < 0.01].mean()) < power.mean() < 20:
+            unit.append(name)
+        elif power.size and 0 < power.mean() < 1e-3:
+            weak.append(name)
+    if unit and channels.path_loss is None:
+        _warn(
+            f"The given {', '.join(unit)} look like unit-variance fading, with no path loss, and "
+            "are used as they are. path_loss=True (--path-loss) applies the scenario's; "
+            "path_loss=False (--no-path-loss) says that none is wanted."
+        )
+    if weak and channels.path_loss:
+        _warn(f"The given {', '.join(weak)} seem to hold a path loss already, and get a second.")
+
+
+def _check_varied(field: str, points: list[Scenario], channels: Channels) -> None:
+    """The field is overridden if each channel that it would move is given, and does not move."""
+    variants = [points[-1]]  # which differ in this field alone
+    for other in (points[0], points[len(points) // 2]):
+        with contextlib.suppress(InputError):  # a value that needs its case's other fields
+            variants.append(points[-1].replace(**{field: getattr(other, field)}))
+    variants = [variant.replace(budget_uw=0) for variant in variants]  # spares solving (P0)
+    moved = _differing(lambda variant, realization: vars(variant.draw(realization)), variants)
+    moving = _differing(channels.with_loss, points)
+    held = [name for name in moved if name in channels.first(points[0]) and name not in moving]
+    if held and held == moved:
+        remedy = "" if channels.path_loss else ", or give unit-variance fading and path_loss=True"
+        raise InputError(
+            f"{field} cannot be varied, since the given channels override it: it acts only "
+            f"through {', '.join(held)}. Vary another field{remedy}."
+        )
+    if held and field != "seed":
+        free = [name for name in moved if name not in held]
+        _warn(f"Varying {field} changes {', '.join(free)}, but not the given {', '.join(held)}.")
+
+
+def _differing(draw: Callable[[Scenario, int], Draw], points: list[Scenario]) -> list[str]:
+    """The channels that differ between the points, in one of the first realizations."""
+
+    def alike(a: Any, b: Any) -> bool:
+        return np.shape(a) == np.shape(b) and (a is None or np.allclose(a, b, 1e-9, 0))
+
+    draws = [[draw(point, realization) for point in points] for realization in range(PROBES)]
+    pairs = [(first, other) for first, *others in draws for other in others]
+    return [n for n in CHANNEL_AXES if not all(alike(a.get(n), b.get(n)) for a, b in pairs)]
+
+
+def _check_scalars(channels: Stacked, points: list[Scenario]) -> None:
+    """A file of whole networks has powers and prices too, which the sweep does not read."""
+    numeric = {k: v for k, v in channels.scalars.items() if np.asarray(v).dtype.kind in "iuf"}
+    unused = {name: np.ravel(value)[0] for name, value in numeric.items() if np.size(value)}
+    for point in points:
+        if not unused:
+            return
+        network = point.draw(0, channels.with_loss(point, 0))
+        for name, value in list(unused.items()):
+            ours = np.ravel(getattr(network, name))[0]
+            if isinstance(ours, np.number) and np.isclose(value, ours, 1e-6, 0):
+                del unused[name]
+    if unused:
+        _warn(
+            f"The channels came with other values of {', '.join(unused)}. They are not used: "
+            "all but the channels follows from the scenario."
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=2)

@@ -1,0 +1,125 @@
+"""The Dataset that `sweep` returns: its variables, and its record of what was asked for."""
+
+import json
+import math
+import sys
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ccrnlib import fingerprint
+from ccrnlib.errors import InputError
+from ccrnlib.model.scenario import STRICTER_FIELDS, Scenario, unit_of
+from ccrnlib.model.solution import Status
+from ccrnlib.sweeps.grid import Axes, fields_of
+from ccrnlib.sweeps.tasks import NUMBERS, WORDS, Row, numbers_of
+from ccrnlib.version import STRICTER_VERSION
+
+MAX_SOLVES = 50_000_000  # about 8 GB of results
+RESERVED = {*NUMBERS, *WORDS, "scheme", "realization", "iteration", "history"}
+# Results that are left out if a dimension has their name, as earlier programs' dimensions may.
+YIELDING = {"cost_wpt", "cost_wit", "budget", "harvested_power", "solver"}
+
+
+class Results:
+    """Flat arrays in the order (grid point, scheme, realization), filled as rows arrive."""
+
+    def __init__(
+        self, axes: Axes, schemes: list[str], realizations: int, key: dict[str, Any]
+    ) -> None:
+        for name in axes.keys() & (RESERVED - YIELDING):
+            raise InputError(f"{name!r} names a result, so it cannot also name a dimension.")
+        self.axes, self.key = axes, key
+        self.coords: dict[str, Any] = {name: list(axis) for name, axis in axes.items()}
+        self.coords |= {"scheme": schemes, "realization": range(realizations)}
+        self.shape = tuple(map(len, self.coords.values()))
+        if (size := math.prod(self.shape)) > MAX_SOLVES:
+            raise InputError(f"The sweep has {size:,} solves, past the limit of {MAX_SOLVES:,}.")
+        self.done = np.zeros(size, bool)
+        self.numbers = {name: np.full(size, np.nan) for name in NUMBERS}
+        self.words = {name: np.full(size, "", object) for name in WORDS}
+        self.histories: dict[int, list[float]] = {}
+        self.libraries: list[dict[str, str]] = []  # each set of versions that computed a row
+
+    def add(self, rows: dict[int, Row]) -> None:
+        """Enter rows at their places."""
+        places = np.fromiter(rows, int)
+        self.done[places] = True
+        for array, values in zip(self.numbers.values(), numbers_of(rows.values()), strict=True):
+            array[places] = values
+        for name, array in self.words.items():
+            array[places] = np.array([sys.intern(r.get(name, "")) for r in rows.values()], object)
+        for place, row in rows.items():
+            if row.get("history"):
+                self.histories[place] = row["history"]
+            libraries = row.get("libraries", self.key["libraries"])
+            if libraries not in self.libraries:
+                self.libraries.append(libraries)
+
+    def dataset(self, without: set[str], constrained: bool) -> xr.Dataset:
+        dims = list(self.coords)
+        data = xr.Dataset(coords={name: np.array(labels) for name, labels in self.coords.items()})
+        for name in filter(unit_of, dims):
+            data[name].attrs["units"] = unit_of(name)
+        outage = self.words["status"] == str(Status.OUTAGE)
+        for name in ("weighted_sum_rate", "r_pr", "r_sr"):
+            self.numbers[name][outage] = 0
+        if (constrained or outage.any()) and "outage" not in dims:
+            meaning = "no design was found, so the rates are 0"
+            data.coords["outage"] = dims, outage.reshape(self.shape), {"long_name": meaning}
+        described = {name: {"long_name": n, "units": unit} for name, (n, unit) in NUMBERS.items()}
+        described |= {name: {"long_name": meaning} for name, meaning in WORDS.items()}
+        for name, values in (self.numbers | self.words).items():
+            if name not in (*without, *dims):
+                data[name] = dims, values.reshape(self.shape), described[name]
+        if self.histories:
+            data["history"] = self._history(dims)
+        return data
+
+    def attributes(self, scenario: Scenario, channels: dict[str, Any] | None) -> dict[str, Any]:
+        """Where the results came from. netCDF attributes cannot nest, so some are JSON."""
+        settings = self.key["settings"]
+        solvers = {name for ran in set(self.words["solver"]) for name in ran.split("+")} - {""}
+        nested = {
+            "scenario": scenario.fields(),
+            "vary": {name: list(axis.items()) for name, axis in self.axes.items()},
+            "settings": settings | {"solver": "+".join(sorted(solvers)) or settings["solver"]},
+            "libraries": {
+                name: ", ".join(sorted({used[name] for used in self.libraries}))
+                for name in self.key["libraries"]
+            },
+        }
+        if channels is not None:
+            nested["channels"] = channels
+        varies_physics = any(fields_of(axis) & set(STRICTER_FIELDS) for axis in self.axes.values())
+        plain = {
+            "format_version": STRICTER_VERSION if varies_physics else scenario.format_version,
+            "ccrnlib": fingerprint.CODE,
+            "method": self.key["method"],
+            "seed": scenario.seed,
+        }
+        return plain | {k: json.dumps(v, default=lambda x: x.tolist()) for k, v in nested.items()}
+
+    def _history(self, dims: list[str]) -> xr.DataArray:
+        """A run that has stopped keeps its last value, so that means over runs are fair."""
+        length = max(map(len, self.histories.values()))
+        table = np.full((len(self.done), length), np.nan)
+        for index, history in self.histories.items():
+            table[index] = np.pad(history, (0, length - len(history)), "edge")
+        return xr.DataArray(
+            table.reshape(*self.shape, length),
+            dims=[*dims, "iteration"],
+            coords={"iteration": np.arange(length)},
+            attrs={"long_name": "objective of the best SCA run", "units": "bit/s/Hz"},
+        )
+
+
+def recorded_scenario(data: xr.Dataset) -> Scenario:
+    """The scenario that a sweep was given."""
+    return Scenario(**json.loads(data.attrs["scenario"]))
+
+
+def recorded_axes(data: xr.Dataset) -> Axes:
+    """What a sweep varied."""
+    return {name: dict(axis) for name, axis in json.loads(data.attrs["vary"]).items()}

@@ -1,0 +1,81 @@
+"""Finished solves, kept on disk as they arrive.
+
+One file holds one scenario and scheme, and is named by a hash of all that decides its results.
+Rows are only appended, each on a line with its own checksum. So a kill, a truncation or a second
+writer can spoil only the lines that it touches, and those solves are done again.
+"""
+
+import functools
+import hashlib
+import json
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ccrnlib.errors import InputError
+from ccrnlib.files.atomic import check_writable
+from ccrnlib.files.reading import PathLike, check_version, reading
+from ccrnlib.model.scenario import Scenario
+from ccrnlib.sweeps.tasks import Row
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
+
+
+class Store:
+    """The rows that one `recipe` gives: method, settings, code, libraries and channels."""
+
+    def __init__(self, folder: PathLike, recipe: dict[str, Any]) -> None:
+        self.folder, self.recipe = Path(folder).expanduser(), recipe
+        self._path = functools.cache(self._named)  # hashing at each write would cost 1% of a sweep
+        try:
+            check_writable(self.folder)
+        except InputError as error:
+            raise self._unwritable(error.__cause__) from None
+
+    def read(self, scenario: Scenario, scheme: str) -> Iterator[tuple[int, Row]]:
+        """Every intact (realization, row), oldest first."""
+        path = self._path(scenario, scheme)
+        if not path.exists():
+            return
+        with reading(path), path.open("rb") as file:
+            for record in filter(None, map(decode, file)):
+                check_version(record.get("format_version"))
+                if "realization" in record:
+                    yield record.pop("realization"), record
+
+    def append(self, scenario: Scenario, scheme: str, rows: list[tuple[int, Row]]) -> None:
+        records = [{"realization": realization} | row for realization, row in rows]
+        try:
+            with self._path(scenario, scheme).open("ab") as file:
+                if file.tell() == 0:
+                    key = self._key(scenario, scheme)
+                    records.insert(0, {"format_version": scenario.format_version} | key)
+                file.write(b"".join(map(encode, records)))
+        except OSError as error:
+            raise self._unwritable(error) from None
+
+    def _key(self, scenario: Scenario, scheme: str) -> dict[str, Any]:
+        return {"scenario": scenario.fields(), "scheme": scheme} | self.recipe
+
+    def _named(self, scenario: Scenario, scheme: str) -> Path:
+        key = json.dumps(self._key(scenario, scheme), sort_keys=True)
+        name = hashlib.sha256(key.encode()).hexdigest()[:16]  # Windows limits a path's length
+        return self.folder / f"{name}.rows"
+
+    def _unwritable(self, error: BaseException | None) -> InputError:
+        cause = getattr(error, "strerror", None) or error
+        return InputError(
+            f"Cannot keep finished work in {self.folder}: {cause}. Choose another store."
+        )
+
+
+def encode(record: dict[str, Any]) -> bytes:
+    """The newline comes first, so that a record never joins a half-written one."""
+    text = _ENCODER.encode(record).encode()
+    return b"\n%08x %s" % (zlib.crc32(text), text)
+
+
+def decode(line: bytes) -> dict[str, Any] | None:
+    checksum, _, text = line.strip().partition(b" ")
+    return json.loads(text) if text and checksum == b"%08x" % zlib.crc32(text) else None

@@ -1,0 +1,213 @@
+"""`ccrn`, as a user runs it."""
+
+import json
+import os
+import re
+import shutil
+import tempfile
+import urllib.parse
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from small_notebooks import read, write_figure, write_notebook
+
+import ccrnlib as cc
+from ccrnlib.commands import report
+from ccrnlib.commands.notebooks import FOLDER, Notebook, cost_of, run_notebooks, select, share_of
+from ccrnlib.commands.outputs import put_in_place
+from ccrnlib.commands.parameters import defaults
+from ccrnlib.figures import curves, plots, tables
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "8 5",
+        "fig08 FIG5",
+        "Fig. 8, 5a",
+        "fig05_loop_interference notebooks/fig08_transmit_power.ipynb",
+    ],
+)
+def test_figures_by_any_name(words):
+    assert [notebook.name[:5] for notebook in select(words.split())] == ["fig05", "fig08"]
+
+
+@pytest.mark.slow
+def test_a_partial_run_says_so_reuses_work_and_spares_the_full_report(ccrn, tmp_path, monkeypatch):
+    shadow = tmp_path / "jupyter" / "kernels" / "python3"
+    shadow.mkdir(parents=True)
+    (shadow / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "other"}))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+
+    assert ccrn("reproduce", 10, "--quick", "-p", "sca_draws", 6)[0] == 0
+    assert not Path("figures").exists()
+    assert "This is a quick run" in read("output/REPORT.md")
+
+    Path("output/REPORT.md").write_text(report.FULL)
+    assert ccrn("reproduce", 10, "--realizations", 30, "--audit", 1)[0] == 0
+    assert read("output/REPORT.md") == report.FULL
+    text = read("output/REPORT-partial.md")
+    assert "This is a partial run" in text
+    assert "| 10 | global | 30 | 960 | 960 (100.000%) |" in text
+    assert "| 0 | 128 |" in text
+    assert "Agreement with" not in text
+    assert text.index("**reproduced**") < text.index("![Fig. 10") < text.index("| Seed | 0 |")
+
+
+@pytest.mark.slow
+def test_a_figure_runs_by_sca(ccrn):
+    words = "reproduce 9 --method sca --realizations 1 -p grid 10 -p schemes zf --solver clarabel"
+    assert ccrn(*words.split())[0] == 0
+    (row,) = pd.read_csv("output/fig09_distance.csv").itertuples()
+    best = cc.solve(cc.Scenario(eap_antennas=6, c1=0.5, c2=1.5).draw(0), "fd_zf")
+    assert (row.method, row.proven_optimal) == ("sca", 0)
+    assert row.weighted_sum_rate == pytest.approx(best.weighted_sum_rate, rel=0.01)
+    text = read("output/REPORT.md")
+    assert "--solver clarabel" in text
+    assert "| Solver of SCA's subproblems | CLARABEL |" in text
+    assert "| By this run's method |" in text
+
+
+def test_every_notebook_is_copied_and_an_edited_one_is_kept(ccrn):
+    shipped = [*FOLDER.glob("*.ipynb"), *FOLDER.glob("extras/*.ipynb")]
+    assert f"Copied {len(shipped)} notebooks" in ccrn("notebooks", "mine")[1]
+    assert all(("mine" / path.relative_to(FOLDER)).exists() for path in shipped)
+    assert [notebook.number for notebook in select([], Path("mine"))] == list(range(1, 11))
+    Path("mine/fig02_protocol.ipynb").write_text("edited")
+    assert "exists and differs" in ccrn("notebooks", "mine")[2]
+    assert read("mine/fig02_protocol.ipynb") == "edited"
+
+
+def test_copies_run_under_their_own_names_with_their_parameters(ccrn, tmp_path, monkeypatch):
+    """In a folder with braces, with a long TMPDIR, and without a kernelspec."""
+    temporary = tmp_path / ("{t}" + "t" * 85)
+    temporary.mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(temporary))
+    names = ["fig09_distance", "fig09_distance-Copy1", "My (new) study"]
+    for number, name in enumerate(names, start=1):
+        write_figure(f"nb{{v2}}/{name}.ipynb", f"realizations = 8  # N = 300\ngrid = {number}")
+    assert ccrn("reproduce", "--notebooks", "nb{v2}", "--realizations", 2, "--workers", 1)[0] == 0
+
+    text = read("output/REPORT.md")
+    for number, name in enumerate(names, start=1):
+        table = pd.read_csv(f"output/{name}.csv")
+        assert (set(table.d_ss_m), set(table.realizations)) == ({number}, {2})
+        assert f"]({urllib.parse.quote(name)}.png)" in text
+    assert re.search(r"ccrn reproduce --notebooks .?nb\{v2\}.? --realizations 2", text)
+    assert not list(temporary.iterdir())
+    assert [n.name for n in select(["9"], Path("nb{v2}"))] == sorted(names[:2], reverse=True)
+    assert [n.name for n in select(["My (new) study"], Path("nb{v2}"))] == names[2:]
+
+
+@pytest.mark.slow
+def test_any_notebook_runs_by_its_path_and_its_outputs_take_its_name(ccrn):
+    shutil.copyfile(FOLDER / "own_figure.ipynb", "my study.ipynb")
+    write_notebook("elsewhere/plain.ipynb", "open('proof.txt', 'w').close()", tags=[])
+    cc.Scenario(seed=7, c1=2).save("mine.yaml")
+    words = ["--realizations", 2, "--seed", 0, "-p", "scenario", "mine.yaml", "--workers", 1]
+    assert ccrn("reproduce", "my study.ipynb", "elsewhere/plain.ipynb", *words)[0] == 0
+    written = {path.name for path in Path("output").glob("*.*") if path.is_file()}
+    assert written == {"REPORT.md", *(f"my study.{x}" for x in ("png", "pdf", "csv", "txt", "mat"))}
+    assert set(pd.read_csv("output/my study.csv").seed) == {0}
+    assert Path("proof.txt").exists()
+    assert not Path("figures").exists()
+    status, _, error = ccrn("reproduce", "absent.ipynb")
+    assert status == 2
+    assert "absent.ipynb" in error
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "a = 1  # b = 2\nb = 'x=y'",
+        "a, b = 1, 'x=y'",
+        "a: int = 1; b = (\n  'x=y'\n)",
+        "%time pass\n!ls\na = 1\nb = 'x=y'",
+    ],
+)
+def test_parameters_are_found_however_they_are_written(source):
+    cell = {"cell_type": "code", "source": source, "metadata": {"tags": ["parameters"]}}
+    assert defaults([cell]) == {"a": 1, "b": "x=y"}
+
+
+@pytest.mark.parametrize(
+    ("notebook", "message"),
+    [
+        ({"tags": []}, 'no cell has the tag "parameters"'),
+        ({"last": "realizations = 5"}, "cell 4 sets realizations again"),
+        ({"last": "out = 'elsewhere'"}, "cell 4 sets out again"),
+        ({"parameters": "realizations = 5\nn = 2 * realizations"}, "n is computed in the param"),
+    ],
+)
+def test_a_copy_that_would_lose_a_parameter_is_refused(ccrn, notebook, message):
+    write_figure("mine/fig09_distance.ipynb", **notebook)
+    status, _, error = ccrn("reproduce", "--notebooks", "mine", "--realizations", 2)
+    assert status == 2
+    assert "fig09_distance.ipynb" in error
+    assert message in error
+    assert not Path("output").exists()
+
+
+def test_a_failed_or_empty_notebook_fails_the_run_and_replaces_nothing(ccrn):
+    write_notebook("mine/fig01_empty.ipynb", "out = 'output'", "pass")
+    write_figure("mine/fig09_distance.ipynb", last="1 / 0")
+    Path("output").mkdir()
+    Path("output/fig09_distance.png").write_text("old")
+    status, _, error = ccrn("reproduce", "--notebooks", "mine", "--realizations", 1, "--workers", 1)
+    assert status == 1
+    assert "realizations is not a parameter of fig01_empty" in error
+    assert "fig01_empty failed: it wrote nothing" in error
+    assert "fig09_distance failed: ZeroDivisionError" in error
+    assert read("output/fig09_distance.png") == "old"
+    assert "This run failed in" in read("output/failed/REPORT.md")
+
+
+def test_notebooks_that_share_a_kernel_share_no_variables(tmp_path):
+    runs = []
+    for number, source in enumerate(["import os; os._exit(1)", "secret = 1", "secret"]):
+        path = write_notebook(tmp_path / f"{number}.ipynb", source, tags=[])
+        runs.append((Notebook.read(path), {"out": tmp_path}))
+    errors = [outcome.error for outcome in run_notebooks(runs)]
+    assert errors == ["its kernel died", "", "NameError: name 'secret' is not defined"]
+
+
+@pytest.mark.parametrize("cores", [1, 2, 3, 8, 64])
+@pytest.mark.parametrize("figures", ["8", "4 6", "all"])
+def test_the_first_notebooks_take_every_core_and_no_more(cores, figures):
+    costs = sorted(map(cost_of, select(figures.split())), reverse=True)
+    shares = []
+    while costs[len(shares) :] and sum(shares) < cores:
+        shares.append(share_of(cores - sum(shares), costs[len(shares) :]))
+    assert sum(shares) == cores
+    if (cores, figures) == (2, "all"):
+        assert shares == [1, 1]
+
+
+def test_a_file_that_is_open_elsewhere_mixes_nothing_and_loses_nothing(tmp_path, monkeypatch):
+    staging, out = tmp_path / "staging", tmp_path / "out"
+    for folder, names in ((staging, ["a.png", "b.new", "c.csv"]), (out, ["a.png", "c.csv"])):
+        folder.mkdir()
+        for name in names:
+            (folder / name).write_text(folder.name)
+    replace = os.replace
+
+    def as_with_excel(source, target):
+        if Path(target) == out / "c.csv":
+            raise PermissionError(13, "Access is denied")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", as_with_excel)
+    with pytest.raises(cc.InputError, match=r"c\.csv.*open in another program.*pending"):
+        put_in_place(staging, out, failed=False)
+    assert {path.name: read(path) for path in out.glob("*.*")} == {"a.png": "out", "c.csv": "out"}
+    assert [read(path) for path in (out / "pending" / "1").iterdir()] == ["staging"] * 3
+
+
+def test_users_labels_stay_text(tmp_path):
+    labels = ["=1+1", r"$\nonsense$"]
+    data = cc.sweep(cc.Scenario(), {"case": {label: {} for label in labels}}, realizations=2)
+    tables.write_csv(tables.summary(data), tmp_path / "table.csv")
+    assert pd.read_csv(tmp_path / "table.csv").case.unique().tolist() == ["'=1+1", labels[1]]
+    assert plots.png_of(curves(data, "case"), dpi=30).startswith(b"\x89PNG")
+    assert report._text("<b>|*[a](b)\n_c_ d_e") == r"&lt;b>\|\*[a]\(b) \_c\_ d_e"
