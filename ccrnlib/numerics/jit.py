@@ -1,37 +1,133 @@
-"""Compile with numba.
+"""Compile with numba, and keep the code in a cache that cannot go stale.
 
-`jit_cache` keeps the compiled code on disk, and needs numba's internals to do so. If those have
+numba's own cache misses a change in a called function's file, has no checksum, stops at a full
+disk, takes 100 of the 260 characters that Windows allows a path, and starts the whole compiler to
+load a file. Ours needs numba's internals, and every use of them is in this file. If they have
 changed, this is plain `numba.njit`: the results are the same, but each process compiles again.
 """
 
+import contextlib
 import functools
+import hashlib
+import os
+import pickle
+import secrets
+import sys
 import warnings
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+PACKAGE = Path(__file__).parent.parent
 
 
-def jit(function: Function, allocates: bool = True) -> Function:
+def jit(function: Function, **private: bool) -> Function:
     """`numba.njit`. Division by zero gives inf or NaN, as in NumPy."""
+    options: dict[str, Any] = {"no_cfunc_wrapper": True, **private}  # nothing calls it from C
     try:
-        from ccrnlib.numerics.jit_cache import cached_njit
-
-        return cached_njit(function, allocates)
+        for option in options:  # numba itself would object only at the first call
+            getattr(numba.core.cpu.CPUTargetOptions, option)
+        compiled: Any = numba.njit(function, error_model="numpy", **options)
+        if not isinstance(compiled._cache, numba.core.caching.NullCache):
+            raise TypeError("numba's cache is of another kind")
+        for name, step in (("load_overload", _load), ("save_overload", _save)):
+            setattr(compiled._cache, name, functools.partial(_attempt, step, function))
     except Exception as error:  # nobody knows how a later numba will fail
-        warn_uncached(repr(error))
-        return cast(Function, numba.njit(function, error_model="numpy"))
+        _warn_uncached(repr(error))
+        compiled = numba.njit(function, error_model="numpy")
+    return cast(Function, compiled)
 
 
 def jit_in_place(function: Function) -> Function:
     """`jit` for a function that allocates no array, and so need not count references to any."""
-    return jit(function, allocates=False)
+    return jit(function, _nrt=False)
+
+
+def _attempt(step: Callable, *arguments: Any, **keywords: Any) -> Any:
+    """If a step fails, or numba calls it in a new way, numba goes on as with no cache."""
+    try:
+        return step(*arguments, **keywords)
+    except (OSError, zlib.error):  # a missing or damaged file, or a full disk
+        _say_compiling()
+    except Exception as error:
+        _warn_uncached(repr(error))
+
+
+def _load(function: Callable, signature: Any, context: Any) -> Any:
+    content = zlib.decompress(_path(function, signature, context.codegen()).read_bytes())
+    numba.core.runtime.rtsys.initialize(context)  # all that it needs of the compiler's start-up
+    return numba.core.compiler.CompileResult._rebuild(context, *pickle.loads(content))
+
+
+def _save(function: Callable, signature: Any, result: Any) -> None:
+    if not result.library.has_dynamic_globals:  # those are addresses in this process
+        content = zlib.compress(numba.core.serialize.dumps(result._reduce()), 1)  # with a checksum
+        _write_whole(_path(function, signature, result.codegen), content)
+
+
+def _path(function: Callable, signature: Any, codegen: Any) -> Path:
+    """One file for each signature of a function, and for each kind of processor."""
+    if (folder := _cache_folder()) is None:
+        raise OSError("no cache folder is writable")
+    name = f"{function.__module__}.{function.__qualname__}"
+    return folder / _digest(name, str(signature), str(codegen.magic_tuple()))
+
+
+def _compiled_sources() -> list[str]:
+    """The text of every module that uses @jit, and of this one."""
+    # Editors and file systems leave strays such as ._network.py, which no import can name.
+    paths = sorted(path for path in PACKAGE.glob("*/*.py") if path.stem.isidentifier())
+    texts = [path.read_text(encoding="utf-8", errors="replace") for path in paths]
+    return [text for text in texts if "@jit" in text]
+
+
+# Read at import, so that it describes the code in memory even if the files are edited later.
+SOURCES = _compiled_sources()
+
+
+@functools.cache
+def _cache_folder() -> Path | None:
+    """The first of three places that can be written to."""
+    version = _digest(sys.version, numba.__version__, np.__version__, *SOURCES)
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
+    user_cache = user_cache or os.path.expanduser("~/.cache")  # noqa: PTH111 (Path's can raise)
+    for base in filter(None, (os.getenv("NUMBA_CACHE_DIR"), f"{PACKAGE}/__pycache__", user_cache)):
+        probe = Path(base, f"ccrnlib-{version}", secrets.token_hex(6))
+        with contextlib.suppress(OSError):
+            probe.parent.mkdir(parents=True, exist_ok=True)
+            _write_whole(probe, b"\0")
+            probe.unlink()
+            return probe.parent
+    return None
+
+
+def _write_whole(path: Path, content: bytes) -> None:
+    """Write beside `path` and rename, so that another process never reads half a file."""
+    temporary = path.with_name(f".{secrets.token_hex(4)}")
+    try:
+        temporary.write_bytes(content)
+        temporary.replace(path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def _digest(*texts: str) -> str:
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:12]
+
+
+@functools.cache  # once
+def _say_compiling() -> None:
+    again = "once" if _cache_folder() else "each time, as no cache folder is writable"
+    print(f"ccrnlib: compiling the solver ({again}; about a minute)...", file=sys.stderr)
 
 
 @functools.cache  # once for each cause, not once for each function
-def warn_uncached(cause: str) -> None:
+def _warn_uncached(cause: str) -> None:
     warnings.warn(
         f"ccrnlib cannot keep its compiled solver with numba {numba.__version__} ({cause}), so "
         "each process compiles it again, in about a minute. The results are the same. To avoid "
