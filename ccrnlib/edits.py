@@ -16,9 +16,9 @@ from ccrnlib.fingerprint import bare, digest
 
 # Renew one of these only if the proof and the compiled form still hold for the new text.
 SHIPPED = {
-    "model/evaluation.py": "14f3171de3a7",
+    "model/evaluation.py": "e24c129f0694",
     "model/receivers.py": "3aa41bbcbba9",
-    "model/schemes.py": "496621cc6086",
+    "model/schemes.py": "5001b2562b4c",
     "sca/subproblems.py": "5c5aca4eb84d",
     "sca/steps.py": "c157177fa4bb",
     "sca/algorithms.py": "1fc5b103d37f",

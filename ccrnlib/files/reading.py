@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from ccrnlib.errors import InputError, count
+from ccrnlib.version import FLOOR_VERSION
 from ccrnlib.version import FORMAT_VERSION as FORMAT_VERSION
-from ccrnlib.version import STRICTER_VERSION
 
 MAX_BYTES = 64 * 2**20  # of a binary file, and of what is read from it once expanded
 MAX_TEXT_BYTES = 8 * 2**20  # the largest network takes about 1 MB as JSON
@@ -40,10 +40,10 @@ def check_size(what: str, size: float, limit: int = MAX_BYTES) -> None:
 
 def check_version(version: Any) -> None:
     """A file without a version is of version 1."""
-    if version is not None and (found := count("format_version", version)) > STRICTER_VERSION:
+    if version is not None and (found := count("format_version", version)) > FLOOR_VERSION:
         raise InputError(
             f"format_version is {found}, from a newer ccrnlib. This one reads up to version "
-            f"{STRICTER_VERSION}; upgrade ccrnlib to open the file."
+            f"{FLOOR_VERSION}; upgrade ccrnlib to open the file."
         )
 
 

@@ -1,14 +1,16 @@
 """The variables of (P1), and the record of what they achieve."""
 
 import dataclasses
+import warnings
 from pathlib import Path
 
 import numpy as np
 
-from ccrnlib.errors import choice, number, single
+from ccrnlib.errors import InputError, choice, count, number, single
 from ccrnlib.model.frozen import normalize
 from ccrnlib.model.schemes import scheme_name
 from ccrnlib.model.shapes import complex_array, vector
+from ccrnlib.version import FLOOR_VERSION
 
 FEASIBILITY_TOLERANCE = 1e-7  # relative
 
@@ -29,6 +31,11 @@ class Design:
         rho: ρ, the share of its received power that the ST harvests, from 0 to 1.
         scheme: The scheme under whose rules the design is scored: one of `SCHEMES`.
         receiver: The EAPs' receiver, "mmse" or "zf". By default it is "zf" only under "fd_zf".
+        u1: The ST's receive beamformer, (N,), at any scale. By default `evaluate` builds it from
+            the network's channels.
+        u2: The same for the EAPs, (R,), in place of `receiver`. It also replaces the two rules
+            that depend on the PT's channel: "fd_zf" then needs no null, and under "fd_noncoop"
+            the one EAP that may work is the one with which u2 listens.
 
     Example:
         The EAPs stay silent, and the ST spends what it harvests from the PT on its own message.
@@ -52,10 +59,14 @@ class Design:
     rho: float
     scheme: str = "fd_proposed"
     receiver: str | None = None
+    u1: np.ndarray | None = None
+    u2: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if self.receiver is not None:
             normalize(self, receiver=choice("receiver", single(self.receiver), ("mmse", "zf")))
+            if self.u2 is not None:
+                raise InputError("Both receiver and u2 are given; give only one.")
         normalize(
             self,
             scheme=scheme_name(single(self.scheme)),
@@ -64,13 +75,16 @@ class Design:
             Q_s=np.atleast_2d(complex_array("Q_s", self.Q_s)),
             w_p=vector("w_p", complex_array("w_p", self.w_p)),
             v_p=vector("v_p", complex_array("v_p", self.v_p)),
+            u1=_beamformer("u1", self.u1),
+            u2=_beamformer("u2", self.u2),
         )
 
     @classmethod
     def load(cls, path: str | Path) -> "Design":
         """Read a design from `path`: a .mat, .npz or .json file, such as `Solution.save` writes.
 
-        The file needs X, Q_s, w_p, v_p and rho. It may also have scheme and receiver.
+        The file needs X, Q_s, w_p, v_p and rho. It may also have scheme and receiver. Its u1 and
+        u2 become fixed receivers only if its format_version is 3: in older files they are a record.
 
         Raises:
             InputError: If the file cannot be read, or a variable is missing or wrong.
@@ -79,9 +93,39 @@ class Design:
         from ccrnlib.files.reading import reading
 
         with reading(path) as file:
-            return cls(
-                **read_arrays(file, ("X", "Q_s", "w_p", "v_p", "rho"), ("scheme", "receiver"))
-            )
+            optional = ("scheme", "receiver", *_fixed_receivers(file))
+            return cls(**read_arrays(file, ("X", "Q_s", "w_p", "v_p", "rho"), optional))
+
+
+def _beamformer(name: str, given: np.ndarray | None) -> np.ndarray | None:
+    if given is None:
+        return None
+    u = vector(name, complex_array(name, given))
+    if not u.any():
+        raise InputError(
+            f"{name} is all zeros, so it hears nothing. Give another, or leave it out."
+        )
+    return u
+
+
+def _fixed_receivers(file: Path) -> list[str]:
+    """The names of the receivers that this file fixes."""
+    from ccrnlib.files.arrays import opened
+    from ccrnlib.files.reading import MAX_BYTES, check_size
+    from ccrnlib.files.variables import ending_in
+
+    with opened(file, MAX_BYTES) as variables:
+        held = [name for name in ("u1", "u2") if ending_in(name, variables)]
+        for place in ending_in("format_version", variables):
+            version = variables[place].read(lambda size: check_size("format_version", size))
+            return held if count("format_version", version.flat[0]) >= FLOOR_VERSION else []
+    if held:  # the user wrote this file, and may mean either
+        warnings.warn(
+            f"{file} holds {' and '.join(held)}, which the design does not use. To fix the "
+            f"receivers, add the variable format_version = {FLOOR_VERSION}.",
+            stacklevel=3,
+        )
+    return []
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -105,7 +149,8 @@ class Evaluation:
         cost_wit: What the ST pays for relaying.
         slacks: The unused share of each constraint's limit; it is negative if the constraint is
             broken. The keys are "wit_power" (16a), "wpt_power" (16b), "st_power" (16c), "budget"
-            (16d), "X_psd" and "Q_s_psd" (16f), and "scheme", for the scheme's own rules.
+            (16d), "X_psd" and "Q_s_psd" (16f), and "scheme", for the scheme's own rules. A
+            network with a floor adds "min_r_pr".
         weakest_relay: Under relaying="decoders", the relay with the lower SINR: "st" or "eap".
     """
 

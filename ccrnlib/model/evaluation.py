@@ -13,13 +13,16 @@ from ccrnlib.model.design import Design, Evaluation
 from ccrnlib.model.network import Network
 from ccrnlib.model.receivers import log_det, power_along, power_through, receive
 from ccrnlib.model.schemes import Restriction, restrict
-from ccrnlib.numerics.linalg import power, row_powers, square_root
+from ccrnlib.numerics.linalg import power, row_powers, square_root, unit
 
 
 def evaluate(network: Network, design: Design) -> Evaluation:
     """Compute a design's SINRs, rates, cost and constraints by the paper's formulas.
 
     Every rate that the package reports comes from here, never from a solver's objective.
+
+    Unless the design has `u1` and `u2`, its receivers are built from this network's channels, as
+    if they knew them exactly. That overrates a design that was made on an estimate of the channels.
 
     Args:
         network: The channels, powers and prices.
@@ -43,8 +46,10 @@ def evaluate(network: Network, design: Design) -> Evaluation:
         >>> poorer.feasible, min(poorer.slacks, key=poorer.slacks.get)
         (False, 'budget')
     """
-    rules = restrict(network, design.scheme)
-    _check_shapes(rules.network, design)
+    _check_shapes(design, u1=network.h_p_st.shape, u2=network.h_p_eap.shape)
+    rules = restrict(network, design.scheme, _direction(design.u2))
+    n, N = len(rules.basis), len(network.h_p_st)
+    _check_shapes(design, X=(n, n), Q_s=(N, N), w_p=(N,), v_p=network.g_eap_p.shape)
     return score(rules, design)
 
 
@@ -56,10 +61,12 @@ def score(rules: Restriction, design: Design) -> Evaluation:
     Q_root, Q_error = square_root(design.Q_s)
 
     # First slot: Eqs. (2) and (6).
-    u1, sinr_st = listen(rules, "st", rho, X_root)
+    u1, sinr_st = listen(rules, "st", rho, X_root, fixed=_direction(design.u1))
     u2, sinr_eap = np.zeros(len(net.h_p_eap), complex), 0.0
+    fixed = _direction(design.u2)
     if "eap" in rules.decoders:
-        u2[rules.listening], sinr_eap = listen(rules, "eap", rho, X_root, design.receiver)
+        used = None if fixed is None else unit(fixed[rules.listening])
+        u2[rules.listening], sinr_eap = listen(rules, "eap", rho, X_root, design.receiver, used)
 
     # Second slot: Eqs. (11), (12) and (14).
     relayed = complex(np.vdot(net.g_eap_p, design.v_p))
@@ -84,25 +91,36 @@ def score(rules: Restriction, design: Design) -> Evaluation:
         "budget": _slack(cost_wpt + cost_wit, net.C),  # (16d)
         "X_psd": -X_error,  # (16f)
         "Q_s_psd": -Q_error,
-        # Minus the share of X, or of v_p, that the scheme forbids.
+        # Minus the share of X, of v_p or of a fixed u2 that the scheme forbids.
         "scheme": min(
             _slack(sum(charging), power_along(rules.basis, X_root)),
             _slack(sum(relaying), sum([relaying[k] for k in rules.relays])),
+            1.0 if fixed is None else _slack(power(fixed), power(fixed[rules.listening])),
         ),
     }
+    if net.min_r_pr:
+        slacks["min_r_pr"] = _slack(net.min_r_pr, r_pr)
     rates = weighted_sum(net, r_pr, r_sr), r_pr, r_sr
     sinrs = sinr_st, sinr_eap, sinr_pr
     return Evaluation(*rates, *sinrs, u1, u2, harvested, cost_wpt, cost_wit, slacks, weakest)
 
 
 def listen(
-    rules: Restriction, decoder: str, rho: float, V: np.ndarray, receiver: str | None = None
+    rules: Restriction,
+    decoder: str,
+    rho: float,
+    V: np.ndarray,
+    receiver: str | None = None,
+    fixed: np.ndarray | None = None,
 ) -> tuple[np.ndarray, float]:
-    """The decoder's receive beamformer and its SINR, under X = V Vᴴ."""
+    """The decoder's receive beamformer and its SINR, under X = V Vᴴ. `fixed` has norm 1."""
+    (h, H), gains = rules.hop_channels(decoder), rules.hop_gains(decoder, rho)
+    if fixed is not None:  # behind it, the decoder has one antenna
+        row = fixed.conj()[None]
+        return fixed, receive(row @ h, row @ H, *gains, V, False)[1]
     if receiver is None:
         receiver = "zf" if decoder == "eap" and rules.scheme == "fd_zf" else "mmse"
-    mmse = receiver == "mmse"
-    return receive(*rules.hop_channels(decoder), *rules.hop_gains(decoder, rho), V, mmse)
+    return receive(h, H, *gains, V, receiver == "mmse")
 
 
 def interference_at_pr(network: Network, V: np.ndarray) -> float:
@@ -164,9 +182,12 @@ def _slack(use: float, limit: float) -> float:
     return (limit - use) / (max(limit, use) or 1.0)
 
 
-def _check_shapes(network: Network, design: Design) -> None:
-    n, N = sum(network.n_tx), len(network.h_p_st)
-    expected = {"X": (n, n), "Q_s": (N, N), "w_p": (N,), "v_p": network.g_eap_p.shape}
-    for name, shape in expected.items():
-        if (found := getattr(design, name).shape) != shape:
-            raise InputError(f"{name} has shape {found}, but this network needs {shape}.")
+def _direction(u: np.ndarray | None) -> np.ndarray | None:
+    """A fixed receiver at norm 1, even if its squares would overflow or vanish."""
+    return None if u is None else unit(u / np.abs(u).max())
+
+
+def _check_shapes(design: Design, **shapes: tuple[int, ...]) -> None:
+    for name, shape in shapes.items():
+        if (array := getattr(design, name)) is not None and array.shape != shape:
+            raise InputError(f"{name} has shape {array.shape}, but this network needs {shape}.")

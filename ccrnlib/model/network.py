@@ -14,13 +14,15 @@ from ccrnlib.errors import InputError, check_names, choice, count, number, singl
 from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.frozen import normalize
 from ccrnlib.model.shapes import complex_array, joined, rows_of, shaped, vector, warn_of_gains
-from ccrnlib.version import FORMAT_VERSION, STRICTER_VERSION
+from ccrnlib.version import FLOOR_VERSION, FORMAT_VERSION, STRICTER_VERSION
 
 MAX_EAPS = 48
 MAX_EAP_ANTENNAS = 96  # transmit antennas over all EAPs; the same for receive antennas
 MAX_SECONDARY_ANTENNAS = 48  # at the ST; the same at the SR
 RELAYING = ("all", "decoders")
 STRICTER_FIELDS = ("relaying", "sensitivity", "saturation", "circuit_power")
+# The file format that first holds each field, where that is not the first format.
+LATER_FIELDS = dict.fromkeys(STRICTER_FIELDS, STRICTER_VERSION) | {"min_r_pr": FLOOR_VERSION}
 # Whose antennas each axis of each channel counts: the ST's, the SR's, or the EAPs' transmit
 # antennas ("tx"), receive antennas ("rx") or both ("eap").
 CHANNEL_AXES = {
@@ -74,6 +76,7 @@ class Network(Tabular):
         sensitivity: The harvester gives nothing below this input. None, as in the paper, means 0.
         saturation: It gives no more above this input. None, as in the paper, means no limit.
         circuit_power: What the ST's circuits draw while it transmits. The paper has 0.
+        min_r_pr: A floor on the primary rate, in bit/s/Hz. The paper has 0.
 
     Raises:
         InputError: If a field is unknown, is out of range or has the wrong shape.
@@ -115,6 +118,7 @@ class Network(Tabular):
     sensitivity: float | None = None
     saturation: float | None = None
     circuit_power: float = 0.0
+    min_r_pr: float = 0.0
 
     def __new__(cls, **fields: Any) -> "Network":
         check_names("network field", fields, cls.__dataclass_fields__)  # suggests the right name
@@ -153,17 +157,18 @@ class Network(Tabular):
         """Write the network to `path`, in the format that its ending names: .mat, .npz or .json."""
         from ccrnlib.files.arrays import write_arrays
 
-        write_arrays(path, {"format_version": self.format_version} | self._fields())
+        fields = stored_fields(self, LATER_FIELDS)
+        write_arrays(path, {"format_version": self.format_version} | fields)
 
     @property
     def stricter_fields(self) -> list[str]:
-        """The fields by which this network departs from (P1) as printed."""
+        """The fields by which this network's physics is stricter than the paper's."""
         return [name for name in STRICTER_FIELDS if getattr(self, name) != getattr(Network, name)]
 
     @property
     def format_version(self) -> int:
         """The oldest file format that can hold this network."""
-        return STRICTER_VERSION if self.stricter_fields else FORMAT_VERSION
+        return oldest_format(self, LATER_FIELDS)
 
     def replace(self, **changes: Any) -> "Network":
         """A copy with some fields changed, as in `network.replace(c4=10)`.
@@ -192,14 +197,9 @@ class Network(Tabular):
         """Each EAP's entries of `g_eap_p` and `v_p`."""
         return list(blocks_of(self.n_tx, self.n_rx))
 
-    def _fields(self) -> dict[str, Any]:
-        """Every field that this network's format version has."""
-        left_out = () if self.stricter_fields else STRICTER_FIELDS
-        return {n: getattr(self, n) for n in self.__dataclass_fields__ if n not in left_out}
-
     def _checked_numbers(self) -> dict[str, float]:
         names = ["P_p", "P_0", "theta2", "c1", "c2", "c3", "c4", "C", "noise_antenna"]
-        names += ["circuit_power"]
+        names += ["circuit_power", "min_r_pr"]
         names += [name for name in ("sensitivity", "saturation") if getattr(self, name) is not None]
         values = {name: number(name, getattr(self, name), 0) for name in names}
         for name in ("noise_conversion", "noise_eap", "noise_pr", "noise_sr"):
@@ -244,6 +244,7 @@ class Network(Tabular):
             ("weights, c1 and c2", f"{self.c1:g}, {self.c2:g}", ""),
             ("prices, c3 and c4", f"{self.c3:g}, {self.c4:g}", ""),
             ("budget, C", self.C * 1e6, "µW"),
+            *([("floor, min_r_pr", self.min_r_pr, "bit/s/Hz")] if self.min_r_pr else []),
             *(
                 (name, getattr(self, name), "" if name == "relaying" else "W")
                 for name in self.stricter_fields
@@ -251,8 +252,22 @@ class Network(Tabular):
         ]
 
 
-_OPTIONAL = ("H_rx_st", *STRICTER_FIELDS)
+_OPTIONAL = ("H_rx_st", *LATER_FIELDS)
 _REQUIRED = [name for name in Network.__dataclass_fields__ if name not in _OPTIONAL]
+
+
+def oldest_format(record: Any, later: dict[str, int]) -> int:
+    """The oldest file format that holds those of the `later` fields that are not at the default."""
+    used = [later[n] for n in later if getattr(record, n) != getattr(type(record), n)]
+    return max(used, default=FORMAT_VERSION)
+
+
+def stored_fields(record: Any, later: dict[str, int]) -> dict[str, Any]:
+    """Every field that this oldest format has, by name."""
+    version = oldest_format(record, later)
+    return {
+        n: getattr(record, n) for n in record.__dataclass_fields__ if later.get(n, 0) <= version
+    }
 
 
 def _antenna_counts(n_tx: Any, n_rx: Any) -> tuple[tuple[int, ...], tuple[int, ...]]:

@@ -13,13 +13,15 @@ from ccrnlib.model.budget import max_cost
 from ccrnlib.model.channels import Geometry, amplitudes, channel_shapes, draw_channels
 from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.frozen import normalize, unchecked
-from ccrnlib.model.network import MAX_EAP_ANTENNAS, Network
+from ccrnlib.model.network import MAX_EAP_ANTENNAS, Network, oldest_format, stored_fields
 from ccrnlib.model.scenario_checks import checked
 from ccrnlib.model.shapes import given_channels
-from ccrnlib.version import FORMAT_VERSION, STRICTER_VERSION
+from ccrnlib.version import FLOOR_VERSION, STRICTER_VERSION
 
 STRICTER_FIELDS = ("relaying", "sensitivity_dbm", "saturation_dbm", "circuit_power_uw")
-_UNITS = {"dbm": "dBm", "db": "dB", "m": "m", "uw": "µW", "deg": "°"}
+# The file format that first holds each field, where that is not the first format.
+LATER_FIELDS = dict.fromkeys(STRICTER_FIELDS, STRICTER_VERSION) | {"min_r_pr": FLOOR_VERSION}
+_UNITS = {"dbm": "dBm", "db": "dB", "m": "m", "uw": "µW", "deg": "°", "pr": "bit/s/Hz"}
 _UNSET: Any = None  # until `__post_init__` sets it
 _GEOMETRY_OF = operator.attrgetter(*Geometry._fields)
 
@@ -68,6 +70,7 @@ class Scenario(Tabular):
         sensitivity_dbm: The harvester gives nothing below this input. The paper has None.
         saturation_dbm: It gives no more above this input. The paper has None.
         circuit_power_uw: What the ST's circuits draw while it transmits. The paper has 0.
+        min_r_pr: A floor on the primary rate, in bit/s/Hz. The paper has 0.
 
     Raises:
         InputError: If a field is unknown or out of range, or two fields contradict each other.
@@ -115,6 +118,7 @@ class Scenario(Tabular):
     sensitivity_dbm: float | None = None
     saturation_dbm: float | None = None
     circuit_power_uw: float = 0.0
+    min_r_pr: float = 0.0
 
     def __new__(cls, **fields: Any) -> "Scenario":
         check_names("scenario field", fields, cls.__dataclass_fields__)  # suggests the right name
@@ -163,17 +167,13 @@ class Scenario(Tabular):
         write_settings(path, {"format_version": self.format_version} | self.fields())
 
     def fields(self) -> dict[str, Any]:
-        """Each field's value by name. Those of stricter physics are left out if none is set."""
-        if self.format_version == STRICTER_VERSION:
-            return dict(vars(self))
-        return {name: value for name, value in vars(self).items() if name not in STRICTER_FIELDS}
+        """Each field's value by name. Those that `format_version` lacks are left out."""
+        return stored_fields(self, LATER_FIELDS)
 
     @property
     def format_version(self) -> int:
         """The oldest file format that can hold this scenario."""
-        if any(getattr(self, name) != getattr(Scenario, name) for name in STRICTER_FIELDS):
-            return STRICTER_VERSION
-        return FORMAT_VERSION
+        return oldest_format(self, LATER_FIELDS)
 
     def replace(self, **changes: Any) -> "Scenario":
         """A copy with these changes to its fields, as in `scenario.replace(p0_dbm=30)`.
@@ -280,6 +280,7 @@ class Scenario(Tabular):
             sensitivity=None if self.sensitivity_dbm is None else _watts(self.sensitivity_dbm),
             saturation=None if self.saturation_dbm is None else _watts(self.saturation_dbm),
             circuit_power=1e-6 * self.circuit_power_uw,
+            min_r_pr=self.min_r_pr,
         )
         if self.budget_uw is None:
             normalize(network, C=number("C", self.budget_ratio * max_cost(network), 0))

@@ -67,8 +67,12 @@ class Restriction:
         return net.P_p / net.noise_eap, net.theta2 / net.noise_eap
 
 
-def restrict(network: Network, scheme: str) -> Restriction:
-    """State `scheme` as limits on X, on who listens and on who relays."""
+def restrict(network: Network, scheme: str, u2: np.ndarray | None = None) -> Restriction:
+    """State `scheme` as limits on X, on who listens and on who relays.
+
+    A fixed receiver `u2` may come from other channels than these. So it picks the EAP of
+    "fd_noncoop", and "fd_zf" has no null to keep: the loop that u2 hears counts in its SINR.
+    """
     scheme = scheme_name(scheme)
     if scheme == "hd":  # Section V-B: the EAPs only charge
         network = _with_all_antennas_charging(network)
@@ -76,10 +80,11 @@ def restrict(network: Network, scheme: str) -> Restriction:
         return Restriction(scheme, network, basis.copy(), ("st",), slice(0), ())
     basis = _identity(sum(network.n_tx))
     listening, relays = slice(None), tuple(range(network.n_eaps))
-    if scheme == "fd_zf":
+    if scheme == "fd_zf" and u2 is None:
         basis = _null_space(network.h_p_eap, network.H_li)
     elif scheme == "fd_noncoop":  # Section V-A: only the EAP that hears the PT best
-        heard = [power(network.h_p_eap[block]) for block in network.rx_blocks]
+        signal = network.h_p_eap if u2 is None else u2
+        heard = [power(signal[block]) for block in network.rx_blocks]
         k = heard.index(max(heard))
         basis, listening, relays = basis[:, network.tx_blocks[k]], network.rx_blocks[k], (k,)
     return Restriction(scheme, network, basis.copy(), ("eap", "st"), listening, relays)

@@ -14,7 +14,7 @@ USERS = {
     "budget": ("X", "v_p"),
     "st_power": ("Q_s", "w_p"),
 }
-NO_LIMITS = ("X_psd", "Q_s_psd", "scheme")  # less power would not mend these
+NO_LIMITS = ("X_psd", "Q_s_psd", "scheme", "min_r_pr")  # less power would not mend these
 ROUNDING = 1e-14
 MAX_ROUNDS = 60  # (P1) as printed needs about one for each limit
 

@@ -12,6 +12,7 @@ from ccrnlib.model.design import Design, Evaluation
 from ccrnlib.model.display import Row, Tabular
 from ccrnlib.model.frozen import normalize
 from ccrnlib.spelling import switch
+from ccrnlib.version import FLOOR_VERSION
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -149,8 +150,9 @@ class Solution(Tabular):
     def _variables(self) -> dict[str, Any]:
         names = ("weighted_sum_rate", "r_pr", "r_sr", "upper_bound", "decoder", "method", "solver")
         values = {name: getattr(self, name) for name in names} | {"status": str(self.status)}
-        receivers = {"u1": self.evaluation.u1, "u2": self.evaluation.u2}
-        return vars(self.design) | receivers | values
+        if self.design.u1 is None and self.design.u2 is None:  # then they are only a record
+            return vars(self.design) | {"u1": self.evaluation.u1, "u2": self.evaluation.u2} | values
+        return vars(self.design) | values | {"format_version": FLOOR_VERSION}
 
     def _rows(self) -> list[Row]:
         bound: list[Row] = [("upper bound", self.upper_bound, "bit/s/Hz")]

@@ -23,6 +23,7 @@ NAN = float("nan")
         ({"n_eaps": 0}, "n_eaps is 0, .* from 1 to 48"),
         ({"n_eaps": 2.5}, "whole number"),
         ({"n_eaps": True}, "n_eaps is True"),
+        ({"min_r_pr": -1}, "min_r_pr is -1, .* at least 0"),
         ({"eta": 1.5}, "eta is 1.5, .* at most 1"),
         ({"n_eaps": 40, "eap_antennas": 40}, "size limit of 96"),
         ({"p0_db": 3}, "'p0_db'. Did you mean 'p0_dbm'"),
@@ -40,6 +41,7 @@ def test_scenario(fields, message):
 @pytest.mark.parametrize(
     ("fields", "message"),
     [
+        ({"min_r_pr": NAN}, "min_r_pr is nan, .* finite"),
         ({"P_0": -1}, "P_0 is -1, .* at least 0"),
         ({"C": np.ones(3)}, r"C is an array of shape \(3,\)"),
         ({"noise_pr": 0}, "noise_pr is 0, .* above 0"),
