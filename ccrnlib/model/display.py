@@ -3,6 +3,8 @@
 import dataclasses
 import html
 import itertools
+import re
+from collections.abc import Container
 from typing import Any
 
 from ccrnlib.console import printable
@@ -19,7 +21,7 @@ Row = tuple[str, object, str]  # quantity, value, unit
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Table:
-    """Cells of plain text, which show as a table in a notebook and in a terminal."""
+    """Cells of plain text, which show as a table in a notebook, a terminal or a report."""
 
     caption: str
     head: list[list[str]]  # equal neighbours in any row but the last share a cell
@@ -31,6 +33,20 @@ class Table:
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
         return "\n".join([self.caption, *lines]).strip()
+
+    def to_markdown(self, bold: Container[str] = ()) -> str:
+        """The caption and a table. Any line of a cell that is one of `bold` is set in bold."""
+
+        def cell(text: str) -> str:
+            lines = filter(None, text.split("\n"))
+            return "<br>".join(f"**{markdown(s)}**" if s in bold else markdown(s) for s in lines)
+
+        head = [cell("\n".join(column)) for column in zip(*self.head, strict=True)]
+        rule = ["---" if column < self.words else "--:" for column in range(len(head))]
+        rows = [
+            f"| {' | '.join(row)} |" for row in [head, rule, *(map(cell, r) for r in self.body)]
+        ]
+        return "\n".join([markdown(self.caption), "", *rows]).strip()
 
     def _repr_html_(self) -> str:
         head = ""
@@ -51,6 +67,13 @@ class Table:
         cells = [_cell(tag, text, "left") for text in row[: self.words]]
         cells += [_cell(tag, text, "right") for text in row[self.words :]]
         return f"<tr>{''.join(cells)}</tr>"
+
+
+def markdown(value: object) -> str:
+    """`value` on one line, with whatever would start Markdown or HTML escaped."""
+    line = " ".join(str(value).split()).replace("&", "&amp;").replace("<", "&lt;")
+    inline = r"[\\`*|$~]|(?<![^\W_])_|_(?![^\W_])|(?<=\])[(\[:]"
+    return re.sub(rf"{inline}|^[#>]|^[-+](?=[ -])", r"\\\g<0>", line)
 
 
 def _cell(tag: str, text: str, align: str, span: int = 1) -> str:
