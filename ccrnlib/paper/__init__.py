@@ -4,6 +4,7 @@ settings   what each figure simulates
 claims     what the paper says of it
 criteria   how a claim is measured and judged
 choices    the alternatives that we try where the paper is silent
+rulings    all that a run says of a claim, and the table of that
 findings   what we found, in plain sentences
 """
 
@@ -21,7 +22,7 @@ from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import SCHEMES
 from ccrnlib.paper.claims import AXES, CLAIMS, claims_of
 from ccrnlib.paper.criteria import Claim
-from ccrnlib.paper.settings import DRAWS, EXAMPLES, SETTINGS
+from ccrnlib.paper.settings import DRAWS, EXAMPLES, NUMBERS, SETTINGS
 from ccrnlib.sweeps.grid import axes_of, points_of
 from ccrnlib.sweeps.results import recorded_axes, recorded_scenario
 
@@ -64,7 +65,7 @@ class PaperFigure:
         def listed(fields: Mapping[str, Any]) -> str:
             return ", ".join(f"{name} = {_shown(value)}" for name, value in fields.items())
 
-        lines = [f"Fig. {self.number}: the paper's defaults"]
+        lines = [f"Fig. {self.number} in the paper: the default settings"]
         if self.scenario.changes():
             lines[0] += f", with {listed(self.scenario.changes())}"
         for dim, axis in self.vary.items():
@@ -138,7 +139,7 @@ def figure(number: int) -> PaperFigure:
 
     Example:
         >>> print(figure(10))
-        Fig. 10: the paper's defaults, with c1 = 0.5, c2 = 1.5, budget_uw = 4
+        Fig. 10 in the paper: the default settings, with c1 = 0.5, c2 = 1.5, budget_uw = 4
         n_eaps: 1, 2, 3, 4, 5, 6, 7, 8
     """
     number = count("The figure's number", number, min(SETTINGS), max(SETTINGS))
@@ -161,9 +162,9 @@ def figures(which: Any = "4:10") -> list[PaperFigure]:
 
 def is_whole_figure(name: str, data: xr.Dataset) -> bool:
     """Whether `data` has every point, scheme and draw of the figure `name`, at its settings."""
-    whole = next((figure(n) for n, setting in SETTINGS.items() if setting.name == name), None)
-    if whole is None:
+    if name not in NUMBERS:
         return False
+    whole = figure(NUMBERS[name])
     sizes = {dim: len(axis) for dim, axis in whole.vary.items()}
     if data["status"].sizes != sizes | {"scheme": len(SCHEMES), "realization": DRAWS}:
         return False

@@ -114,19 +114,6 @@ def _listed(labels: Any) -> list[Any]:
     return labels if isinstance(labels, list) else [labels]
 
 
-def ahead(name: str, dim: str, first: Any, second: Any, along: str, axis: list[Any]) -> Measure:
-    """One curve's mean lead over another. They may touch, but a visible crossing undoes it."""
-    lead = Measure.lead(name, dim, first, second).at(**{along: axis})
-
-    def statistic(means: xr.DataArray) -> xr.DataArray:
-        leads = lead.statistic(means)
-        crosses = (leads < -NEGLIGIBLE * means.sel({dim: second}, drop=True)).any(along)
-        return leads.mean(along, skipna=False).where(~crosses, leads.min(along))
-
-    words = f"{name} (the mean along the axis, or the worst if it is anywhere 1% behind)"
-    return Measure(words, statistic, where=lead.where)
-
-
 def rise(dim: str, axis: list[Any]) -> Measure:
     """From one end of the axis to the other, in bit/s/Hz. A visible dip undoes it."""
     name = "the rise along the axis (0 if the curve dips by 1% on the way)"
@@ -160,6 +147,8 @@ class Claim:
         at_most: Or it holds if the measure is at most this. Give exactly one of the two.
         about_sca: Whether it is about SCA itself. Then it has no verdict at the optimum.
         inferred: Whether we read it between the lines. Then it does not count as the paper's.
+        plain: The plainest reading of the same words, if the criterion was chosen after seeing
+            results. Where the two give different outcomes, the claim is inconclusive.
         threshold: Whichever of `above` and `at_most` was given.
         scale: 100 if the measure is shown as a percentage, and else 1.
         criterion: The measure and its threshold, in words.
@@ -176,6 +165,7 @@ class Claim:
     per_draw: PerDraw = _RATE
     about_sca: bool = False
     inferred: bool = False
+    plain: "Claim | None" = None
 
     def __post_init__(self) -> None:
         if (self.above is None) == (self.at_most is None):
@@ -215,6 +205,21 @@ class Claim:
         return f"{self.measure} {sign} {self.scale * self.threshold:g} {self.unit}".strip()
 
 
+def beats(text: str, dim: str, first: Any, second: Any, along: str, **where: Any) -> Claim:
+    """The claim that one curve is ahead on average. They may touch, but not visibly cross."""
+    lead = Measure.lead("the lead", dim, first, second).at(**where)
+
+    def statistic(means: xr.DataArray) -> xr.DataArray:
+        leads = lead.statistic(means)
+        crosses = (leads < -NEGLIGIBLE * means.sel({dim: second}, drop=True)).any(along)
+        return leads.mean(along, skipna=False).where(~crosses, leads.min(along))
+
+    name = "the mean lead along the axis (the worst, if it is anywhere 1% behind)"
+    mean = dataclasses.replace(lead.mean_over(along), name="the mean lead alone")
+    plain = Claim(text, mean, above=PRECISION)
+    return Claim(text, Measure(name, statistic, where=lead.where), above=PRECISION, plain=plain)
+
+
 @dataclasses.dataclass(frozen=True)
 class Verdict:
     claim: Claim
@@ -250,7 +255,8 @@ def judge(claim: Claim, data: xr.Dataset) -> Verdict:
     Returns:
         A verdict. Its `value` is the measure, and `low` and `high` are the 95% interval. Its
         `outcome` is "reproduced" if the whole interval meets the criterion, "not reproduced" if
-        none of it does, and else "inconclusive". `note` says if the data were not enough.
+        none of it does, and else "inconclusive". `note` says if the data were not enough, or
+        if the claim's `plain` reading disagrees.
     """
     try:
         part = data.sel(claim.where)
@@ -264,6 +270,10 @@ def judge(claim: Claim, data: xr.Dataset) -> Verdict:
         verdict = dataclasses.replace(verdict, digits=_digits_of_a_percentage(claim, values))
     if data.sizes["realization"] < MIN_DRAWS:
         return dataclasses.replace(verdict, outcome=INCONCLUSIVE, note=f"Under {MIN_DRAWS} draws.")
+    if claim.plain and (plain := judge(claim.plain, data)).outcome != verdict.outcome:
+        note = f"Two readings disagree. The plainest, {claim.plain.criterion}, gives "
+        note += f"{plain.measured}."
+        return dataclasses.replace(verdict, outcome=INCONCLUSIVE, note=note)
     return verdict
 
 

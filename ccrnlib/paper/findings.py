@@ -1,90 +1,44 @@
 """What we found, in the sentences that open the report.
 
-Each sentence lists the verdicts that it rests on. A run prints it only if it has all of them.
+Each lists the verdicts that it rests on, and a run prints it only if it has all of them. Its
+numbers are those of our stored draws, and tests/paper/test_findings.py holds them to those.
 """
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from ccrnlib.paper.claims import MAIN
+from ccrnlib.paper.criteria import INCONCLUSIVE as OPEN
+from ccrnlib.paper.criteria import NOT_REPRODUCED as NO
+from ccrnlib.paper.criteria import REPRODUCED as YES
+from ccrnlib.paper.rulings import Ruling
 
-from ccrnlib.paper.choices import DEPENDS
-from ccrnlib.paper.criteria import INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED
-
-ClaimKey = tuple[str, str]  # the figure's number, and the claim or some words of it
-
-
-class Finding(NamedTuple):
-    text: str
-    claims: list[ClaimKey]
-    by_algorithm: str
-    at_optimum: str | None = None  # None if the sentence says nothing of it
-
-
-FINDINGS = [
-    Finding(
-        "**The paper's main claim holds.** FD Proposed beats both benchmarks in each of Figs. 3 "
-        "to 10, by the paper's algorithm and at the optimum.",
-        [(str(number), "beats both benchmarks") for number in range(3, 11)],
-        REPRODUCED,
-        REPRODUCED,
-    ),
-    Finding(
-        "**These hold too.** FD Proposed converges within 10 iterations (Fig. 3), ZF stays close "
-        "to it (Figs. 3 and 7), more antennas help (Fig. 8), every rate falls with distance "
-        "(Fig. 9), and more EAPs help most if they cooperate (Fig. 10).",
-        [
-            ("3", "within about 10"),
-            ("3", "ZF ends close"),
-            ("7", "ZF is close"),
-            ("8", "L = 6 beats"),
-            ("9", "falls with distance"),
-            ("10", "gain more"),
-        ],
-        REPRODUCED,
-    ),
-    Finding(
-        "**One result comes from SCA, and not from the system.** In Fig. 5, ZF meets FD Proposed "
-        "under strong loop interference, as the paper says, but at the optimum a gap remains.",
-        [("5", "ZF meets")],
-        REPRODUCED,
-        NOT_REPRODUCED,
-    ),
-    Finding(
-        "**The text is not enough to check the examples.** In each of the three examples of "
-        "Fig. 4, the power split ρ depends on a choice that we had to make.",
-        [("4", "ρ is about 0.9 for"), ("4", "ρ = 1"), ("4", "harvests all")],
-        DEPENDS,
-    ),
-    Finding(
-        "**Nor is it enough to check the shapes of some curves.** Our choices decide whether "
-        "Fig. 5 shows a dip that SCA causes in FD Non-cooperative, whether six EAPs fall to the "
-        "level of three (Fig. 7), and which curves rise quickly (Fig. 8).",
-        [
-            ("5", "are robust"),
-            ("7", "falls to the level"),
-            ("8", "rise quickly"),
-            ("8", "rises less"),
-        ],
-        DEPENDS,
-    ),
-    Finding(
-        "**We do not reproduce the order of the benchmarks in Fig. 5(b).** The paper has FD "
-        "Non-cooperative above HD, but by its algorithm we find HD slightly ahead. It is a close "
-        "call: at the optimum, our draws cannot separate the two.",
-        [("5", "In (b)")],
-        NOT_REPRODUCED,
-        INCONCLUSIVE,
-    ),
-]
+# Each verdict: the figure, words of the claim, the outcome by the algorithm and at the optimum.
+FINDINGS = {
+    "**The main claim holds.** FD Proposed is never behind a benchmark, and leads on average in "
+    "every figure. It ties at 8 of Fig. 7's 18 points, and leads by only 0.003 bit/s/Hz in "
+    "Example 1. At the optimum it cannot lose, since it may use any benchmark's design.": [
+        (figure, MAIN, YES, YES) for figure in range(3, 11)
+    ],
+    "**Our clearest disagreement is in Fig. 8.** The paper says that FD Non-cooperative does not "
+    "rise quickly with P₀. Ours rises by 4.8 and 5.4 bit/s/Hz, as the other schemes do.": [
+        (8, "not rise quickly", NO, NO)
+    ],
+    "**Fig. 6 misses our reading of one word.** If the ST is favoured, the rate rises 1.3 times "
+    'as much. We had read "drastically" as twice, but the paper gives no number.': [
+        (6, "drastically", NO, NO)
+    ],
+    "**Two claims fail by SCA, but hold at the optimum.** In Example 2, ρ = 1 in only a third of "
+    "the draws from our start. In Fig. 5, SCA removes nearly all of the loop interference, but "
+    "we had asked for less than the noise.": [(4, "ρ = 1", NO, YES), (5, "nulls", NO, YES)],
+    "**SCA's stalls shape Fig. 5.** They bring FD Proposed down to ZF, while at the optimum a gap "
+    "remains. They also make FD Non-cooperative dip by 16% in the middle of (a). The order of "
+    "the benchmarks in (b) is too close to call.": [(5, "meets", YES, NO), (5, "(b)", OPEN, OPEN)],
+}
 
 
-def supported_by(verdicts: Mapping[ClaimKey, tuple[str, str]]) -> list[str]:
-    """The sentences that these verdicts support: each by the algorithm, and at the optimum."""
+def supported_by(rulings: list[tuple[str, Ruling]]) -> list[str]:
+    """The sentences that these rulings support. Each comes with the number of its figure."""
 
-    def is_supported(finding: Finding, figure: str, words: str) -> bool:
-        return any(
-            by_algorithm == finding.by_algorithm and finding.at_optimum in (None, at_optimum)
-            for (number, claim), (by_algorithm, at_optimum) in verdicts.items()
-            if number == figure and words in claim
-        )
+    def is_there(figure: int, words: str, *outcomes: str) -> bool:
+        its = [r for number, r in rulings if number == str(figure) and words in r.claim]
+        return outcomes in [(r.outcome("by_algorithm"), r.outcome("at_optimum")) for r in its]
 
-    return [f.text for f in FINDINGS if all(is_supported(f, *key) for key in f.claims)]
+    return [text for text, needs in FINDINGS.items() if all(is_there(*each) for each in needs)]

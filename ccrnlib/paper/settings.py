@@ -74,3 +74,4 @@ SETTINGS = {
         grid="1:8",
     ),
 }
+NUMBERS = {setting.name: number for number, setting in SETTINGS.items()}

@@ -2,7 +2,8 @@
 
 means/NAME.csv   the mean optimum of the notebook NAME at the paper's settings, with its bounds
 sca/NAME.nc      each draw's result by the paper's algorithm
-choices.csv      each claim's verdict under other choices than ours; choices.py writes it
+choices.csv      each claim's verdict under other choices than ours, from scripts/choices.py
+deployments.csv  with sca/*_weak_loop.nc: two other readings, from scripts/readings.py
 agreement.py     whether a run agrees with them
 audit.py         whether the code still gives the draws in sca/
 """

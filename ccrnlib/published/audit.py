@@ -24,30 +24,37 @@ class Audit(NamedTuple):
     solver: str
 
 
-def audit(stored: xr.Dataset, optimum: xr.Dataset, size: int, seed: int, solver: str) -> Audit:
+def audit(
+    stored: xr.Dataset, optimum: xr.Dataset | None, size: int, seed: int, solver: str, **more: Any
+) -> Audit:
     """Solve `size` of the stored draws again, and hold all of them under the proven bounds.
 
-    `optimum` is the same sweep by the global method. `seed` picks the sample.
+    `optimum` is the same sweep by the global method, or None if the model has no proof. `seed`
+    picks the sample, and `more` are further settings of `solve`. It stops at the first draw that
+    makes it fail, since edited code can take minutes for one.
     """
-    rates = stored["weighted_sum_rate"]
-    places = _sample(rates, optimum["weighted_sum_rate"], size, seed)
-    differences = np.array([_difference(stored, place, solver) for place in places])
-    differing = int((differences > ROUNDING).sum())
-    too_high = int((rates > optimum["upper_bound"] + ROUNDING).sum())
+    rates, faults = stored["weighted_sum_rate"], _changed_settings(stored)
+    if optimum is not None and (high := int((rates > optimum["upper_bound"] + ROUNDING).sum())):
+        faults.append(f"{high:,} stored rates are above their proven bounds")
 
-    faults = _changed_settings(stored)
-    if differing > max(1, len(places) // 10) or (differences > ONE_ITERATION).any():
-        faults.append(f"{differing} of the {len(places)} do not give the stored rate")
-    if too_high:
-        faults.append(f"{too_high:,} stored rates are above their proven bounds")
+    places = _sample(rates, rates if optimum is None else optimum["weighted_sum_rate"], size, seed)
+    differences: list[float] = []
+    for place in places:
+        differences.append(_difference(stored, place, solver=solver, **more))
+        differing = sum(difference > ROUNDING for difference in differences)
+        if differing > max(1, len(places) // 10) or differences[-1] > ONE_ITERATION:
+            faults.append(f"{differing} did not give the stored rate, so it stopped there")
+            break
 
     line = f"Read {rates.size:,} stored results of the paper's algorithm"
-    line += f", and solved {len(places)} of them again"
-    if places:
-        line += f" on {solver.title()}: the largest difference is {differences.max():.0e} bit/s/Hz"
+    line += f", and solved {len(differences)} of them again"
+    if differences:
+        line += f" on {solver.title()}: the largest difference is {max(differences):.0e} bit/s/Hz"
     if faults:
-        return Audit(False, f"{line}. The audit FAILED: {'; '.join(faults)}.", solver)
-    return Audit(True, f"{line}. None is above its proven bound.", solver)
+        line += f". The audit FAILED: {'; '.join(faults)}"
+    elif optimum is not None:
+        line += ". None is above its proven bound"
+    return Audit(not faults, f"{line}.", solver)
 
 
 def _sample(rates: xr.DataArray, best: xr.DataArray, size: int, seed: int) -> list[dict[str, int]]:
@@ -86,7 +93,7 @@ def _in_threes(weights: np.ndarray, count: int, rng: np.random.Generator) -> lis
     return picks
 
 
-def _difference(stored: xr.Dataset, place: dict[str, int], solver: str) -> float:
+def _difference(stored: xr.Dataset, place: dict[str, int], **settings: Any) -> float:
     """Between one stored rate and a new solve. For Fig. 3, also its last objective."""
     draw = stored.isel(place)
     changes: dict[str, Any] = {}
@@ -94,7 +101,7 @@ def _difference(stored: xr.Dataset, place: dict[str, int], solver: str) -> float
         changes |= axis[draw[dim].item()]
     network = recorded_scenario(stored).replace(**changes).draw(draw["realization"].item())
     try:
-        found = solve(network, draw["scheme"].item(), "sca_literal", solver=solver)
+        found = solve(network, draw["scheme"].item(), "sca_literal", **settings)
     except SolveError:
         return np.inf
     differences = [found.weighted_sum_rate - draw["weighted_sum_rate"].item()]

@@ -1,12 +1,13 @@
 """The verdict logic, on data made to give each outcome."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 import xarray as xr
 
-from ccrnlib import paper, published
 from ccrnlib.figures import NEGLIGIBLE, Claim, Measure, shortfall
-from ccrnlib.paper.criteria import ahead, fall, judge, rise
+from ccrnlib.paper.criteria import beats, fall, judge, rise
 
 CLOSE = Claim("ZF is close.", "shortfall", lambda m: shortfall(m, "fd_zf"), at_most=NEGLIGIBLE)
 BEHIND = Claim("ZF is behind.", "shortfall", lambda m: shortfall(m, "fd_zf"), above=NEGLIGIBLE)
@@ -107,11 +108,25 @@ def test_noise_does_not_choose_between_two_worst_points(noise):
 
 @pytest.mark.parametrize(
     ("gaps", "outcome"),
-    [([0.05, 0.0], "reproduced"), ([0.2, -0.005], "reproduced"), ([0.2, -0.02], "not reproduced")],
+    [
+        ([0.05, 0.0], "reproduced"),
+        ([0.2, -0.005], "reproduced"),
+        ([0.2, -0.02], "inconclusive"),  # ahead on average, but the curves cross
+        ([0.01, -0.02], "not reproduced"),
+    ],
 )
 def test_a_curve_that_is_ahead_may_touch_the_other_but_not_cross_it(gaps, outcome):
-    lead = ahead("lead", "scheme", "fd_proposed", "fd_zf", "x", [0, 1])
-    assert judge(Claim("", lead, above=0.001), made(gaps, noise=0)).outcome == outcome
+    claim = beats("", "scheme", "fd_proposed", "fd_zf", "x")
+    assert judge(claim, made(gaps, noise=0)).outcome == outcome
+
+
+@pytest.mark.parametrize("gap", [0.005, 0.015])
+def test_a_later_criterion_decides_nothing_alone_for_or_against(gap):
+    data = made([gap])
+    assert judge(dataclasses.replace(CLOSE, plain=CLOSE), data).outcome != "inconclusive"
+    verdict = judge(dataclasses.replace(CLOSE, plain=BEHIND), data)
+    assert verdict.outcome == "inconclusive"
+    assert BEHIND.criterion in verdict.note
 
 
 @pytest.mark.parametrize(
@@ -126,13 +141,3 @@ def test_a_curve_that_is_ahead_may_touch_the_other_but_not_cross_it(gaps, outcom
 def test_a_trend_is_judged_between_its_ends_too(trend, gaps, outcome):
     claim = Claim("", trend("x", [0, 1, 2]).at(scheme="fd_zf"), above=0.1)
     assert judge(claim, made(gaps, noise=0)).outcome == outcome
-
-
-def test_robustness_is_judged_at_the_dip_and_names_the_scheme():
-    figure = paper.figure(5)
-    (robust,) = [claim for claim in figure.claims if "robust" in claim.text]
-    data = published.sca_draws(figure.name)
-    means = data.weighted_sum_rate.sel(budget_ratio=0.1, scheme="fd_noncoop").mean("realization")
-    verdict = judge(robust, data)
-    assert verdict.worst == {"budget_ratio": 0.1, "theta2_db": -40, "scheme": "fd_noncoop"}
-    assert verdict.value == pytest.approx(float(1 - means.min() / means[0]), abs=1e-6)

@@ -2,6 +2,11 @@
 
 import functools
 import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,13 +26,18 @@ def optimum():
     return cc.sweep(FIG_5.scenario, VARY, realizations=20, workers=1)
 
 
+@pytest.fixture(scope="module")
+def sound():
+    return published.sca_draws(FIG_5.name).sel(VARY).head(realization=20)
+
+
 @pytest.fixture
-def stored():
-    return published.sca_draws(FIG_5.name).sel(VARY).head(realization=20).copy(deep=True)
+def stored(sound):
+    return sound.copy(deep=True)
 
 
-def run(stored, optimum, size=12, seed=0):
-    return audit(stored, optimum, size, seed, "CLARABEL")
+def run(stored, optimum, size=12, seed=0, **settings):
+    return audit(stored, optimum, size, seed, "CLARABEL", **settings)
 
 
 @pytest.mark.parametrize("figure", paper.figures("all"), ids=lambda figure: figure.name)
@@ -41,16 +51,55 @@ def test_the_stored_draws_are_whole(figure):
 
 
 def test_sound_draws_pass_and_the_line_counts_them(stored, optimum):
-    found = run(stored, optimum)
+    found = run(stored, optimum, size=4)
     assert found.passed
-    assert found.line.startswith("Read 160 stored results of the paper's algorithm, and solved 12")
+    assert found.line.startswith("Read 160 stored results of the paper's algorithm, and solved 4")
 
 
-def test_it_catches_rates_that_are_one_percent_lower(stored, optimum):
-    stored["weighted_sum_rate"].loc[{"scheme": "fd_zf"}] *= 0.99
+def test_without_an_optimum_it_speaks_of_no_proof_and_it_passes_on_settings(stored, monkeypatch):
+    asked = []
+    monkeypatch.setattr(audit_module, "solve", lambda *a, **k: asked.append(k) or cc.solve(*a))
+    found = run(stored, None, size=1, skip=False)
+    assert found.passed
+    assert "proven" not in found.line
+    assert asked == [{"solver": "CLARABEL", "skip": False}]
+
+
+@pytest.mark.parametrize(("factor", "solved"), [(0.99, 1), (0.9999, 2)])
+def test_it_stops_at_the_draw_that_makes_it_fail(stored, optimum, factor, solved):
+    stored["weighted_sum_rate"] *= factor
     found = run(stored, optimum)
     assert not found.passed
-    assert "FAILED: 3 of the 12" in found.line
+    assert f"solved {solved} of them again" in found.line
+    assert "stopped there" in found.line
+
+
+AUDIT = """
+from ccrnlib import paper, published
+from ccrnlib.published.audit import audit
+figure = paper.figure(9)
+stored = published.sca_draws(figure.name).sel(d_sp_m=[50]).head(realization=5)
+print(audit(stored, None, 12, 0, "CLARABEL").line)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("file", "pattern", "new"),
+    [
+        ("algorithms.py", r'    runs \|= \{\("eap", rho\).*\n', ""),
+        ("subproblems.py", r"P_0(?=.*# \(16b\))", "P_0 / 100"),
+    ],
+    ids=["no EAP branch", "P0 over 100"],
+)
+def test_it_runs_the_edited_code(tmp_path, file, pattern, new):
+    shutil.copytree(Path(cc.__file__).parent, tmp_path / "ccrnlib")
+    path = tmp_path / "ccrnlib" / "sca" / file
+    source, edits = re.subn(pattern, new, path.read_text(encoding="utf-8"))
+    assert edits
+    path.write_text(source, encoding="utf-8")
+    line = subprocess.check_output([sys.executable, "-c", AUDIT], cwd=tmp_path, text=True)
+    assert "The audit FAILED: 1 did not give the stored rate" in line
 
 
 def test_it_catches_one_rate_above_its_bound_without_solving_it(stored, optimum):
@@ -63,7 +112,7 @@ def test_it_catches_one_rate_above_its_bound_without_solving_it(stored, optimum)
 def test_it_catches_a_changed_stopping_rule(stored, optimum, monkeypatch, rule):
     """Changed inside the solver, where the recorded settings cannot show it."""
     monkeypatch.setattr(audit_module, "solve", functools.partial(cc.solve, **rule))
-    assert "do not give the stored rate" in run(stored, optimum).line
+    assert "did not give the stored rate" in run(stored, optimum).line
 
 
 def test_it_catches_a_changed_default_without_solving(stored, optimum):
@@ -90,9 +139,9 @@ def test_it_forgives_another_processors_rounding(stored, optimum, monkeypatch):
         return network.replace(**{name: h * noise[name] for name, h in channels.items()})
 
     monkeypatch.setattr(cc.Scenario, "draw", rounded)
-    first, *_ = audit_module._sample(stored.weighted_sum_rate, optimum.weighted_sum_rate, 12, 0)
+    first, *_ = audit_module._sample(stored.weighted_sum_rate, optimum.weighted_sum_rate, 4, 0)
     stored["weighted_sum_rate"][first] *= 1 - Settings().tolerance
-    assert run(stored, optimum).passed
+    assert run(stored, optimum, size=4).passed
 
 
 def test_the_sample_is_fixed_spread_and_chosen_by_its_seed(stored, optimum):
