@@ -15,6 +15,11 @@ def printable(text: str) -> str:
     return text.encode(encoding, _HANDLER).decode(encoding)
 
 
+def say(message: object) -> None:
+    """A line from `ccrn`, on standard error."""
+    print(f"ccrn: {message}", file=sys.stderr)
+
+
 def print_anything() -> None:
     """Have standard output and standard error spell what they cannot encode."""
     for stream in (sys.stdout, sys.stderr):

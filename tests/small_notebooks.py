@@ -1,7 +1,10 @@
 """Notebooks such as a user might write, small enough to run in a moment."""
 
 import json
+import re
 from pathlib import Path
+
+from cases import ROOT
 
 FIGURE = """
 import ccrnlib as cc
@@ -13,6 +16,16 @@ run.show(curves(data, "d_ss_m"), data)
 run.conclude(data, [Claim("There is some rate.", "the rate", above=0, unit="bit/s/Hz")])
 """
 PARAMETERS = "realizations = 2\ngrid = 10\nmethod = 'global'\npublished = False"
+
+
+def shipped(pattern):
+    """Our notebooks that fit `pattern`, without the scratch files and copies of JupyterLab."""
+    paths = sorted((ROOT / "notebooks").glob(pattern))
+    return [path for path in paths if not re.match(r"Untitled|.*-Copy\d|\.", path.name)]
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
 
 
 def read(path):

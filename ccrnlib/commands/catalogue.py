@@ -54,6 +54,11 @@ class Notebook:
         return self.path.parent.name == "extras" and not self.by_path
 
     @property
+    def modules(self) -> Path | None:
+        """Its folder, if that holds any Python file. In JupyterLab it could import those."""
+        return self.path.parent.absolute() if any(self.path.parent.rglob("*.py")) else None
+
+    @property
     def is_experiment(self) -> bool:
         """Whether it makes an `Experiment`, and so writes its outputs to the folder `out`."""
         return any("Experiment(" in source_of(cell) for cell in self.cells)

@@ -1,14 +1,22 @@
-"""A run's numbers beside our stored results: compare them, or store them."""
+"""A run's numbers beside our stored results: compare them, or store them.
 
+This is the one judge of "the same result". If it is passed, and nothing was edited, the old files
+in figures/ stay. Another machine would draw them with other noise, and git would show a change.
+"""
+
+import hashlib
 from pathlib import Path
 
-from ccrnlib import published
+from ccrnlib import fingerprint, published
+from ccrnlib.commands.catalogue import select
 from ccrnlib.commands.notebooks import Outcome
+from ccrnlib.commands.parameters import source_of
 from ccrnlib.commands.plan import Kind, Plan
 from ccrnlib.published.agreement import Agreement, compare_draws, compare_means
 from ccrnlib.sweeps.saving import load_sweep
 
 PUBLISHED = Agreement(True, "this run stored them", 0.0)
+SEAL = ".seal"  # in the output folder: the `seal_of` the last full run that agreed
 
 
 def compare(plan: Plan, outcome: Outcome, folder: Path) -> Agreement | None:
@@ -24,10 +32,8 @@ def compare(plan: Plan, outcome: Outcome, folder: Path) -> Agreement | None:
             return Agreement(None, "it saved no draws")
         return compare_draws(load_sweep(path), draws)
     ours, theirs = published.read_means(folder / f"{name}.csv"), published.means(name)
-    if ours is None and theirs is None:
-        return None
     if theirs is None:
-        return Agreement(None, "no numbers are stored under its name")
+        return None if ours is None else Agreement(None, "no numbers are stored under its name")
     if ours is None:
         return Agreement(None, "it saved no mean rates")
     means = compare_means(ours, theirs)
@@ -58,8 +64,7 @@ def summary(agreements: dict[str, Agreement]) -> str:
     """The whole run's agreement, in a sentence or two."""
     if not agreements:
         return "These notebooks have no mean rates to compare with our stored results."
-    adopted = [name for name, agreement in agreements.items() if agreement is PUBLISHED]
-    if adopted:
+    if adopted := [name for name, agreement in agreements.items() if agreement is PUBLISHED]:
         return f"This run replaced our stored results for {', '.join(adopted)}."
     differing = [name for name, agreement in agreements.items() if agreement.agrees is False]
     left_out = [name for name, agreement in agreements.items() if agreement.agrees is None]
@@ -74,3 +79,24 @@ def summary(agreements: dict[str, Agreement]) -> str:
     else:
         return "This run could not be compared with our stored results."
     return f"{text} Not compared: {', '.join(left_out)}." if left_out else text
+
+
+def code_of(plan: Plan) -> str:
+    """A digest of all that draws this plan's folder: the package, its data and the notebooks."""
+    paths = sorted(fingerprint.PACKAGE.rglob("*"), key=Path.as_posix)
+    ours = [path for path in paths if path.stem.isidentifier()]  # and no editor's stray file
+    texts = [fingerprint.bare(p.read_text("utf-8", "replace")) for p in ours if p.suffix == ".py"]
+    texts += [_hash(path) for path in ours if path.suffix in (".csv", ".nc")]
+    group = select(["extras" if plan.notebooks[0].is_extra else "all"], plan.folder)
+    return fingerprint.digest(texts + [source_of(cell) for one in group for cell in one.cells])
+
+
+def seal_of(code: str, out: Path) -> bytes:
+    """Changes with the `code`, and with any picture, table or full report in `out`."""
+    shown = [p for p in out.glob("[!.]*") if p.suffix in (".png", ".pdf", ".csv", ".txt", ".md")]
+    hashes = sorted(_hash(path) for path in shown if path.is_file() and "-" not in path.name)
+    return f"{fingerprint.digest([code, *hashes])}\n".encode()
+
+
+def _hash(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()

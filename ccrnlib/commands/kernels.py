@@ -13,12 +13,13 @@ from jupyter_client.manager import KernelManager
 from jupyter_core.utils import run_sync
 
 MAX_SOCKET_PATH = 100  # bytes; macOS allows 103 and Linux 107, and a kernel adds "-1" to "-5"
+RUN = "--IPKernelApp.exec_lines="
 # A kernel imports what the notebooks need while its parent is still getting ready.
 ARGUMENTS = [
     "--HistoryManager.enabled=False",
     # Python would otherwise spend a twentieth of the run looking for garbage among our imports.
-    "--IPKernelApp.exec_lines=__import__('gc').set_threshold(100_000)",
-    "--IPKernelApp.exec_lines=__import__('ccrnlib.figures')",
+    f"{RUN}__import__('gc').set_threshold(100_000)",
+    f"{RUN}__import__('ccrnlib.figures')",
     "--IPKernelApp.log_level=ERROR",
 ]
 # Windows sends Ctrl-C to every process of a console, and each would print a traceback.
@@ -53,6 +54,7 @@ class Kernels:
         # Threads only slow matrices this small, and the other cores have work of their own.
         one_thread = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
         self.environment = os.environ | one_thread | environment
+        self.environment.pop("JPY_SESSION_NAME", None)  # it would name our caller's notebook
         self.started: list[Kernel] = []
         self.idle: list[Kernel] = []
 
@@ -67,18 +69,23 @@ class Kernels:
                 kernel.shutdown_kernel(now=True)
         self._temporary.cleanup()
 
-    def start(self) -> Kernel:
-        """A new kernel. It gets ready in the background."""
+    def start(self, modules: Path | None = None) -> Kernel:
+        """A new kernel, which can import from the folder `modules`. It gets ready meanwhile."""
         kernel = Kernel(self.folder / os.urandom(4).hex())
         self.started.append(kernel)
-        kernel.start_kernel(extra_arguments=ARGUMENTS, env=self.environment, **OWN_CONSOLE)
+        own = [f"{RUN}__import__('sys').path.insert(0, {str(modules)!a})"] if modules else []
+        kernel.start_kernel(extra_arguments=ARGUMENTS + own, env=self.environment, **OWN_CONSOLE)
         return kernel
 
     @contextlib.contextmanager
-    def borrow(self) -> Iterator[Kernel]:
-        """A kernel with no variables. One in which anything went wrong is not used again."""
+    def borrow(self, modules: Path | None) -> Iterator[Kernel]:
+        """A kernel with no variables.
+
+        It is not used again if anything went wrong, or if it may have imported the user's
+        `modules`: the next notebook could have others of the same names.
+        """
         try:
-            kernel = self.idle.pop()
+            kernel = self.start(modules) if modules else self.idle.pop()
         except IndexError:
             kernel = self.start()
         try:
@@ -88,7 +95,10 @@ class Kernels:
         finally:
             if kernel.last_client:
                 kernel.last_client.stop_channels()
-        self.idle.append(kernel)
+        if modules:
+            kernel.shutdown_kernel(now=True)
+        else:
+            self.idle.append(kernel)
 
     def kill(self) -> None:
         """Safe while other threads use them. Their workers follow by themselves."""

@@ -18,7 +18,7 @@ from ccrnlib import paper
 from ccrnlib.commands.catalogue import FOLDER, Notebook, select
 from ccrnlib.commands.kernels import Kernels
 from ccrnlib.errors import InputError
-from ccrnlib.files.reading import check_version, reading
+from ccrnlib.files.reading import reading
 from ccrnlib.methods import compile_solver
 from ccrnlib.paper.settings import SETTINGS
 
@@ -26,7 +26,7 @@ __all__ = ["FOLDER", "Notebook", "Outcome", "run_notebooks", "select"]
 
 # `Experiment` reads these from any notebook, whether or not its parameters cell lists them.
 ALWAYS_READ = ["workers", "scheduler", "out", "store", "fresh", "solver", "published"]
-ALWAYS_READ += ["audit", "audit_seed"]
+ALWAYS_READ += ["audit", "audit_seed", "form", "skip", "resume"]
 
 Run = tuple[Notebook, dict[str, Any]]
 
@@ -80,7 +80,7 @@ def run_notebooks(
 
     with Kernels(environment) as kernels, ThreadPoolExecutor(at_once) as pool:
         try:
-            kernels.idle += [kernels.start() for _ in range(most)]
+            kernels.idle += [kernels.start() for notebook, _ in runs[:most] if not notebook.modules]
             compile_solver()
             while waiting or running:
                 while waiting and free:
@@ -122,7 +122,6 @@ def _run(notebook: Notebook, parameters: dict[str, Any], kernels: Kernels, named
     if path.exists():
         with reading(path):
             record = json.loads(path.read_text(encoding="utf-8"))
-            check_version(record.get("format_version"))
         path.unlink()
     files = tuple(sorted(path.name for path in own.iterdir()))
     shutil.copytree(own, out, copy_function=shutil.copyfile, dirs_exist_ok=True)
@@ -138,7 +137,7 @@ def _execute(
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report its errors ourselves
     try:
-        with kernels.borrow() as kernel:
+        with kernels.borrow(notebook.modules) as kernel:
             papermill.execute_notebook(
                 _unformatted(notebook.path),
                 _unformatted(executed),

@@ -9,17 +9,18 @@ import subprocess
 from pathlib import Path
 from typing import Any
 
-from ccrnlib import spelling
+from ccrnlib import edits, spelling
 from ccrnlib.commands.catalogue import FOLDER, IN_WHEEL, Notebook, select
 from ccrnlib.commands.notebooks import ALWAYS_READ
 from ccrnlib.commands.parameters import check_applied
+from ccrnlib.console import say
 from ccrnlib.errors import InputError, check_names, choice, count
 from ccrnlib.files.reading import reading, unique
-from ccrnlib.methods import METHODS
+from ccrnlib.methods import METHODS, has_proof
 from ccrnlib.paper.settings import SETTINGS
 
 FLAGS = ["realizations", "method", "seed", "workers", "scheduler", "out", "store", "solver"]
-FLAGS += ["audit", "audit_seed"]
+FLAGS += ["audit", "audit_seed", "scenario", "fresh"]
 RETIRED = ("sca_draws", "sca_method")  # still accepted, and without effect
 
 
@@ -38,7 +39,7 @@ class Plan:
     notebooks: list[Notebook]
     whole: bool  # whether they are all the figures of this kind, or all the extras
     given: dict[str, Any]  # the parameters on the command line
-    changes: dict[str, Any]  # those of them that depart from the notebooks' own
+    folder: Path  # of the notebooks
     out: Path
     options: argparse.Namespace
 
@@ -59,20 +60,8 @@ class Plan:
 
     @property
     def command(self) -> str:
-        """What repeats this run, quoted for this system's shell."""
-        words = ["ccrn", "reproduce"]
-        if not self.whole:
-            words += [str(n.path) if n.by_path else n.name for n in self.notebooks]
-        elif self.notebooks[0].is_extra:
-            words.append("extras")
-        if self.options.quick:
-            words.append("--quick")
-        if self.options.notebooks:
-            words += ["--notebooks", self.options.notebooks]
-        for name, value in self.given.items():
-            if name in self.changes or name in ("published", "solver", "audit", "audit_seed"):
-                words += [f"--{name.replace('_', '-')}"] if name in FLAGS else ["-p", name]
-                words.append(str(value))
+        """As it was typed, quoted for this system's shell."""
+        words = ["ccrn", *self.options.words]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
@@ -84,11 +73,11 @@ def plans_of(options: argparse.Namespace) -> list[Plan]:
     changes = {name: value for name, value in given.items() if _departs(name, value, chosen)}
 
     kind = Kind.OTHER if changes or options.quick else Kind.FIGURES
-    if changes == {"method": "sca_literal"} and not options.quick:
-        if options.figures in ([], ["all"]):
-            chosen = [notebook for notebook in chosen if notebook.number not in (1, 2)]
-        if all(notebook.number in SETTINGS for notebook in chosen):
-            kind = Kind.READ_SCA if given.get("published") else Kind.SOLVE_SCA
+    by_papers_method = changes == {"method": "sca_literal"} and not options.quick
+    if options.figures in ([], ["all"]) and (by_papers_method or not has_proof()):
+        chosen = [n for n in chosen if n.number not in (1, 2)]  # these show the optimum alone
+    if by_papers_method and all(notebook.number in SETTINGS for notebook in chosen):
+        kind = Kind.READ_SCA if given.get("published") else Kind.SOLVE_SCA
     _check(kind, options, given, changes)
 
     if given.get("out"):
@@ -108,7 +97,7 @@ def plans_of(options: argparse.Namespace) -> list[Plan]:
             is_sca = kind in (Kind.SOLVE_SCA, Kind.READ_SCA)
             size = len(SETTINGS) if is_sca else len(select([group], folder))
             whole = len(notebooks) == size and not any(n.by_path for n in notebooks)
-            plans.append(Plan(kind, notebooks, whole, given, changes, target, options))
+            plans.append(Plan(kind, notebooks, whole, given, folder, target, options))
     return plans
 
 
@@ -116,13 +105,15 @@ def _parameters(options: argparse.Namespace, notebooks: list[Notebook]) -> dict[
     """papermill would only warn of a misspelt parameter, and run without it."""
     known = [name for notebook in notebooks for name in notebook.parameters]
     allowed = dict.fromkeys([*known, *ALWAYS_READ, *RETIRED])
-    check_names("parameter", [name for name, _ in options.parameter], allowed)
-    pairs = [
-        (name, getattr(options, name)) for name in FLAGS if vars(options).get(name) is not None
-    ]
-    if options.fresh:
-        pairs.append(("fresh", True))
-    given = unique(pairs + [(name, value) for name, value in options.parameter])
+    pairs = options.parameter or []
+    check_names("parameter", [name for name, _ in pairs], allowed)
+    flags = [(name, vars(options)[name]) for name in FLAGS]
+    given = unique([flag for flag in flags if flag[1] not in (None, False)] + pairs)
+    if options.min_r_pr is not None:
+        floor = f"min_r_pr: {options.min_r_pr}"
+        if "scenario" in given or any(n.parameters.get("scenario") for n in notebooks):
+            raise InputError(f"This run has a scenario. Add {floor!r} to it, not --min-r-pr.")
+        given["scenario"] = floor
 
     lowest = {"realizations": 1, "workers": 1, "seed": 0, "audit": 0, "audit_seed": 0}
     for name, low in lowest.items():
@@ -138,6 +129,12 @@ def _parameters(options: argparse.Namespace, notebooks: list[Notebook]) -> dict[
         from ccrnlib.sca.solvers import choose_solver
 
         choose_solver(given["solver"].upper())  # to refuse it before the work
+    for name in given:
+        without = [n.name for n in notebooks if name not in n.parameters]
+        if name in RETIRED:
+            say(f"{name} no longer has any effect.")
+        elif without and name not in ALWAYS_READ:
+            say(f"{name} is not a parameter of {', '.join(without)}.")
     for notebook in notebooks:
         taken = [name for name in given if name in notebook.parameters]
         with reading(notebook.path):
@@ -174,3 +171,11 @@ def _check(
         raise InputError("--check must solve some of our stored results again, but --audit is 0.")
     if options.publish and IN_WHEEL:
         raise InputError("publish changes the package's own files, so it needs a clone.")
+    if options.publish:
+        import ccrnlib.sca  # noqa: F401  (its files are watched from then on)
+
+        if edited := edits.edited("model", "subproblems", "search"):
+            raise InputError(
+                f"You have edited {edited}, and publish would store its results as the paper's. "
+                "If that is what you mean, first renew the digests (docs/development.md)."
+            )

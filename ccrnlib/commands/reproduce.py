@@ -5,43 +5,30 @@ numbers with our stored results, write the report, and put it all in place.
 import argparse
 import dataclasses
 import shutil
-import sys
 import tempfile
 import time
-from collections.abc import Iterable
 from pathlib import Path
 
 import joblib
 
 from ccrnlib import published
 from ccrnlib.commands import check, report, verdict_report
-from ccrnlib.commands.notebooks import ALWAYS_READ, Notebook, Outcome, cost_of, run_notebooks
-from ccrnlib.commands.outputs import drop_unchanged, put_in_place
-from ccrnlib.commands.plan import RETIRED, Kind, Plan, plans_of
+from ccrnlib.commands.notebooks import Outcome, run_notebooks
+from ccrnlib.commands.outputs import put_in_place
+from ccrnlib.commands.plan import Kind, Plan, plans_of
+from ccrnlib.console import say
 from ccrnlib.errors import InputError
-from ccrnlib.files.atomic import check_writable
+from ccrnlib.files.atomic import check_writable, replacing
 from ccrnlib.published.agreement import Agreement
 
 
 def reproduce(options: argparse.Namespace) -> int:
-    plans = plans_of(options)
+    plans, passed = plans_of(options), []
     check_writable(plans[0].out)
-    passed = True
     for plan in plans:
-        _say_what_is_not_taken(plan)
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as staging:
-            if not _Run(plan, Path(staging)).finish():
-                passed = False
-    return 0 if passed else 1
-
-
-def _say_what_is_not_taken(plan: Plan) -> None:
-    for name in plan.given:
-        without = [n.name for n in plan.notebooks if name not in n.parameters]
-        if name in RETIRED:
-            print(f"ccrn: {name} no longer has any effect.", file=sys.stderr)
-        elif without and name not in ALWAYS_READ:
-            print(f"ccrn: {name} is not a parameter of {', '.join(without)}.", file=sys.stderr)
+            passed.append(_Run(plan, Path(staging)).finish())
+    return 0 if all(passed) else 1
 
 
 class _Run:
@@ -54,28 +41,32 @@ class _Run:
             self.notebooks = [n for n in plan.notebooks if published.has_sca_draws(n.name)]
         if not self.notebooks:
             raise InputError("The paper's algorithm is not yet run for these figures.")
+        # Hours of SCA: one figure at a time on every core, each put in place as it finishes.
+        self.is_long = plan.kind is Kind.SOLVE_SCA
         self.outcomes: dict[str, Outcome] = {}
         self.agreements: dict[str, Agreement] = {}
 
     def finish(self) -> bool:
         """Whether all went well."""
         plan, start = self.plan, time.perf_counter()
+        may_seal = plan.standard and plan.kind is Kind.FIGURES and not plan.options.publish
+        code = check.code_of(plan) if may_seal else ""
         workers = plan.given.get("workers", joblib.cpu_count())
         runs = [(n, plan.parameters(n) | {"out": str(self.staging)}) for n in self.notebooks]
         what = f"{len(runs)} notebooks" if len(runs) > 1 else self.notebooks[0].name
         print(f"Running {what}...", flush=True)
-        if self.is_long:
-            run_notebooks(runs, 1, self._done)
-        else:
-            run_notebooks(runs, workers, self._done, share_cores=True)
+        cores = 1 if self.is_long else workers
+        run_notebooks(runs, cores, self._done, share_cores=not self.is_long)
 
         outcomes = [self.outcomes[notebook.name] for notebook in self.notebooks]
         failed = any(outcome.error for outcome in outcomes)
-        if plan.options.publish and not failed and not self.is_long:
-            self._publish_numbers(outcomes)
+        if not self.is_long:
+            self._publish(outcomes)
         agreements = dict(sorted(self.agreements.items()))
+        agrees = may_seal and not failed and all(one.agrees for one in agreements.values())
+        suffix = "-latest" if agrees and self._keep_old_files(code) else ""
         text = report.render(plan, outcomes, agreements, time.perf_counter() - start, workers)
-        name = "REPORT.md"
+        name = f"REPORT{suffix}.md"
         if not (text.startswith(report.FULL) or failed) and report.is_full(plan.out / name):
             name = "REPORT-partial.md"
         (self.staging / name).write_text(text, encoding="utf-8", newline="\n")
@@ -83,14 +74,12 @@ class _Run:
         for line in verdict_report.headlines([outcome.record for outcome in outcomes]):
             print(line)
         print(f"Wrote {put_in_place(self.staging, plan.out, failed) / name}.")
+        if agrees and plan.whole:
+            with replacing(plan.out / check.SEAL) as temporary:
+                temporary.write_bytes(check.seal_of(code, plan.out))
         if plan.compares:
             print(check.summary(agreements))
         return not failed and (check.passes(agreements) or not plan.options.check)
-
-    @property
-    def is_long(self) -> bool:
-        """Hours of SCA: one figure at a time on every core, each put in place as it finishes."""
-        return self.plan.kind is Kind.SOLVE_SCA
 
     def _done(self, outcome: Outcome) -> None:
         plan, name = self.plan, outcome.notebook.name
@@ -99,56 +88,39 @@ class _Run:
             cause = "it wrote nothing to `out`. Does it call run.show and run.conclude?"
             outcome = dataclasses.replace(outcome, error=cause)
         self.outcomes[name] = outcome
-        agreement = None
-        if plan.compares:
-            agreement = check.compare(plan, outcome, self.staging)
-        if agreement is not None:
+        if agreement := plan.compares and check.compare(plan, outcome, self.staging):
             self.agreements[name] = agreement
         print(f"{name:26} {outcome.seconds:7.1f} s  {agreement or ''}".rstrip(), flush=True)
         if not outcome.passed_audit:
-            print(f"ccrn: {name}: {outcome.record['audits'][0]['line']}", file=sys.stderr)
+            say(f"{name}: {outcome.record['audits'][0]['line']}")
         if outcome.error:
-            print(f"ccrn: {name} failed: {outcome.error}", file=sys.stderr)
-        elif plan.standard and not plan.options.publish:
-            drop_unchanged(self.staging, plan.out, outcome.files)
+            say(f"{name} failed: {outcome.error}")
         if self.is_long:
-            self._put_in_place(outcome)
-            self._say_time_left()
+            self._publish([outcome])
+            try:
+                put_in_place(self.staging, plan.out, bool(outcome.error))
+            except InputError as error:  # an open file must not stop the hours that remain
+                say(error)
+                self.outcomes[name] = dataclasses.replace(outcome, error=str(error))
+            shutil.rmtree(self.staging)
+            self.staging.mkdir()
+            print(f"Figures still to run: {len(self.notebooks) - len(self.outcomes)}.", flush=True)
 
-    def _put_in_place(self, outcome: Outcome) -> None:
-        if self.plan.options.publish and not outcome.error:
-            self._publish_numbers([outcome])
-        try:
-            put_in_place(self.staging, self.plan.out, bool(outcome.error))
-        except InputError as error:  # an open file must not stop the hours that remain
-            print(f"ccrn: {error}", file=sys.stderr)
-            self.outcomes[outcome.notebook.name] = dataclasses.replace(outcome, error=str(error))
-        shutil.rmtree(self.staging)
-        self.staging.mkdir()
+    def _publish(self, outcomes: list[Outcome]) -> None:
+        if self.plan.options.publish and not any(outcome.error for outcome in outcomes):
+            for outcome in outcomes:
+                if check.adopt(self.plan, outcome, self.staging):
+                    self.agreements[outcome.notebook.name] = check.PUBLISHED
 
-    def _publish_numbers(self, outcomes: list[Outcome]) -> None:
-        for outcome in outcomes:
-            if check.adopt(self.plan, outcome, self.staging):
-                self.agreements[outcome.notebook.name] = check.PUBLISHED
-
-    def _say_time_left(self) -> None:
-        left = [notebook for notebook in self.notebooks if notebook.name not in self.outcomes]
-        minutes = minutes_left(self.outcomes.values(), left)
-        if left and minutes is not None:
-            time_left = f"{minutes // 60} h {minutes % 60} min"
-            print(f"Figures still to run: {len(left)}, in roughly {time_left}.", flush=True)
-
-
-def minutes_left(done: Iterable[Outcome], left: Iterable[Notebook]) -> int | None:
-    """At the pace of the solves so far, leaving out those from the store. None before the first."""
-
-    def work(notebook: Notebook) -> float:
-        return cost_of(notebook) * published.sca_seconds(notebook.name)
-
-    seconds, solved = 0.0, 0.0
-    for outcome in done:
-        sweeps = [s for s in outcome.record.get("sweeps", []) if s["method"] == "sca_literal"]
-        if sweeps and sweeps[0]["reused"] < sweeps[0]["solves"]:
-            seconds += outcome.seconds
-            solved += (1 - sweeps[0]["reused"] / sweeps[0]["solves"]) * work(outcome.notebook)
-    return round(seconds / solved * sum(map(work, left)) / 60) if solved else None
+    def _keep_old_files(self, code: str) -> bool:
+        """After a run that agrees: drop its files, if the same code made the old ones."""
+        out, seal = self.plan.out, self.plan.out / check.SEAL
+        if not seal.is_file() or seal.read_bytes() != check.seal_of(code, out):
+            return False
+        for name, outcome in self.outcomes.items():
+            # A table that has no stored means to agree with is written anew, with its picture.
+            if name in self.agreements or f"{name}.csv" not in outcome.files:
+                for file in outcome.files:
+                    (self.staging / file).unlink()
+        print(f"{out} already shows these results, so its report stays as it is.")
+        return True

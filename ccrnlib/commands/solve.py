@@ -8,13 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ccrnlib.commands.user_inputs import plain_warnings, scenario_of, settings_of
+from ccrnlib.commands.user_inputs import (
+    flagged,
+    plain_warnings,
+    scenario_of,
+    settings_of,
+    source_of,
+)
 from ccrnlib.errors import InputError, count, nearest
 from ccrnlib.files.arrays import read_arrays, suffix_of
 from ccrnlib.files.reading import reading, unique
 from ccrnlib.methods import solve
 from ccrnlib.model.budget import max_cost
-from ccrnlib.model.network import CHANNEL_AXES, STRICTER_FIELDS, Network
+from ccrnlib.model.network import CHANNEL_AXES, LATER_FIELDS, Network
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.shapes import warn_of_gains
 from ccrnlib.sweeps.channel_files import SCALARS, Found, checked_names, read_channels
@@ -30,7 +36,7 @@ def solve_command(options: argparse.Namespace) -> int:
         target, source = Path(options.out).expanduser(), Path(options.file).expanduser()
         if target.exists() and source.exists() and target.samefile(source):
             raise InputError(f"--out {options.out} would overwrite the network; name another file.")
-    scenario, vary, run = scenario_of(options.scenario)
+    scenario, vary, run = scenario_of(options)
     if vary:
         raise InputError(
             f"{options.scenario} varies {', '.join(vary)}, but one network takes one value. "
@@ -40,7 +46,7 @@ def solve_command(options: argparse.Namespace) -> int:
     scheme, *others = [options.scheme] if options.scheme else schemes_of(run.get("schemes"))
     if others and "schemes" in run:
         warnings.warn(f"Of the file's schemes, only {scheme} is solved.", stacklevel=1)
-    method = options.method or run.get("method") or "global"
+    method = run.get("method") or "global"
     solution = solve(network, scheme, method, **settings_of(options.set, method))
     try:
         if options.out:
@@ -53,12 +59,13 @@ def solve_command(options: argparse.Namespace) -> int:
 def _network(options: argparse.Namespace, scenario: Scenario) -> tuple[Network, str]:
     """The network, and a text that lists what it took from a scenario."""
     stated = (options.scenario, options.realization, options.realization_axis, options.path_loss)
+    floor = flagged(options, ("min_r_pr",))  # it wins even over a floor in the network's file
     if not options.map and all(option is None for option in stated):
-        return _whole_network(options.file), ""
+        return _whole_network(options.file).replace(**floor), ""
     found = read_channels(options.file, checked_names(unique(options.map)))
     with reading(options.file) as file:
         wanted = [name for name in SCALARS if name not in found.variables.values()]
-        given = read_arrays(file, (), wanted)
+        given = read_arrays(file, (), wanted) | floor
     realization = 0 if options.realization is None else count("realization", options.realization, 0)
     has_sizes = "n_tx" in given and options.realization is None and not options.path_loss
     if has_sizes:
@@ -74,8 +81,7 @@ def _network(options: argparse.Namespace, scenario: Scenario) -> tuple[Network, 
     if "C" not in given and scenario.budget_uw is None:
         network = network.replace(C=scenario.budget_ratio * max_cost(network))
     _warn_of_overridden(scenario, network, options)
-    source = options.scenario or "the paper's settings"
-    return network, _borrowed(network, given, found.unused, realization, source)
+    return network, _borrowed(network, given, found.unused, realization, source_of(options))
 
 
 def _whole_network(path: str) -> Network:
@@ -129,9 +135,9 @@ def _borrowed(
     """Lists what the file lacked. An `unused` variable with a similar name is pointed out."""
     lines = []
     for name in SCALARS:
-        if name in given or (name in STRICTER_FIELDS and name not in network.stricter_fields):
-            continue
         value = getattr(network, name)
+        if name in given or (name in LATER_FIELDS and value == getattr(Network, name)):
+            continue
         lines.append(
             f"  {name} = {value:.6g}" if isinstance(value, float) else f"  {name} = {value}"
         )

@@ -4,8 +4,6 @@ import argparse
 import contextlib
 import json
 import math
-import stat
-import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -14,12 +12,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ccrnlib.commands import user_inputs as inputs
 from ccrnlib.commands.outputs import put_in_place
-from ccrnlib.commands.user_inputs import RUN_KEYS, plain_warnings, scenario_of, settings_of
+from ccrnlib.console import say
 from ccrnlib.errors import InputError
 from ccrnlib.figures import plots, tables
-from ccrnlib.figures.plots import distribution
-from ccrnlib.figures.tables import quantiles
 from ccrnlib.files.atomic import check_writable
 from ccrnlib.files.reading import unique
 from ccrnlib.model.scenario import Scenario
@@ -30,12 +27,11 @@ from ccrnlib.sweeps.saving import save_sweep
 DRAWS = "sweep_draws.csv"
 
 
-@plain_warnings()
+@inputs.plain_warnings()
 def sweep_command(options: argparse.Namespace) -> int:
-    scenario, in_file, run = scenario_of(options.scenario, options.seed)
+    scenario, in_file, run = inputs.scenario_of(options)
     axes = _what_varies(scenario, in_file, options)
-    run |= {key: getattr(options, key) for key in RUN_KEYS if getattr(options, key) is not None}
-    if not (axes or options.scenario or options.channels):
+    if not (axes or options.yaml or options.scenario or options.min_r_pr or options.channels):
         raise InputError(
             "Nothing varies. Add an option such as --vary p0_dbm=0:5:40, or give a scenario file "
             "or --channels FILE for each draw's results."
@@ -57,7 +53,7 @@ def sweep_command(options: argparse.Namespace) -> int:
         store=options.store or out / ".store",
         fresh=options.fresh,
         **run,
-        **settings_of(options.set, run.get("method") or "global"),
+        **inputs.settings_of(options.set, run.get("method") or "global"),
     )
 
     counts = tables.tally(data)
@@ -68,17 +64,17 @@ def sweep_command(options: argparse.Namespace) -> int:
         print(_channels_text(json.loads(data.attrs["channels"])), end="\n\n")
     if axes:
         with contextlib.suppress(OSError):  # an earlier run's draws would pass for this one's
-            if stat.S_ISREG((out / DRAWS).lstat().st_mode):
+            if (out / DRAWS).is_file():
                 (out / DRAWS).unlink()
-        print(tables.means_text(data["weighted_sum_rate"]))
+        print(tables.table(data["weighted_sum_rate"]))
     else:
         print("Weighted sum-rate over the draws, in bit/s/Hz")
-        print(quantiles(data).to_string(float_format="{:.3f}".format))
+        print(tables.quantiles(data).to_string(float_format="{:.3f}".format))
     written = "sweep.png, .pdf, .csv and .nc" + ("" if axes else f", and {DRAWS},")
     print(f"\n{tables.describe(counts)}")
     print(f"{counts['reused']:,} were reused. Wrote {written} to {out}.")
     for error in counts["errors"][:10]:
-        print(f"ccrn: {error}", file=sys.stderr)
+        say(error)
     return int(bool(counts["errors"]))
 
 
@@ -86,10 +82,11 @@ def _what_varies(scenario: Scenario, in_file: dict[str, Any], options: argparse.
     """A flag wins over the file. A clash within the flags, or within the file, is an error."""
     axes = axes_of(vary := unique(options.vary))
     flagged = {field for axis in axes.values() for field in fields_of(axis)}
-    if options.seed is not None:
-        if any(point.seed != scenario.seed for point in points_of(scenario, axes)):
-            raise InputError(f"--seed is {scenario.seed}, but --vary gives other seeds. Give one.")
-        flagged.add("seed")
+    for field in inputs.flagged(options, inputs.FIELD_FLAGS):
+        value, flag = getattr(scenario, field), f"--{field.replace('_', '-')}"
+        if any(getattr(point, field) != value for point in points_of(scenario, axes)):
+            raise InputError(f"{flag} is {value}, but --vary gives other values of it. Give one.")
+        flagged.add(field)
     for key, values in in_file.items():
         ((name, axis),) = axes_of({key: values}).items()
         fields = fields_of(axis)
@@ -100,8 +97,8 @@ def _what_varies(scenario: Scenario, in_file: dict[str, Any], options: argparse.
             raise InputError(f"A flag sets {field}, and the file varies it in {key}. Give one.")
         for field, value in overridden(scenario, {name: axis}).items():
             raise InputError(
-                f"{options.scenario} sets {field} to {value}, but varying {key} would override "
-                "that. Remove one of the two."
+                f"{inputs.source_of(options)} sets {field} to {value}, but varying {key} would "
+                "override that. Remove one of the two."
             )
         vary[key] = values
     return axes_of(vary)
@@ -113,7 +110,7 @@ def _write(data: xr.Dataset, varied: list[str], folder: Path) -> None:
     if varied:
         figure = plots.curves(data, varied[0], log=_spans_decades(data[varied[0]].values))
     else:
-        figure = distribution(data)
+        figure = plots.distribution(data)
         draws = data.drop_dims("iteration", errors="ignore").to_dataframe().reset_index()
         tables.write_csv(draws, folder / DRAWS, data.attrs["format_version"])
     plots.save_figure(figure, folder, "sweep")

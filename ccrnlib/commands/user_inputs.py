@@ -1,40 +1,68 @@
-"""What `ccrn solve`, `sweep` and `channels` share: a scenario file, --set, and warnings."""
+"""What `ccrn solve` and `sweep` share: the scenario, --set, and warnings. `ccrn channels` writes
+that scenario's draws to a file.
+"""
 
+import argparse
 import contextlib
-import sys
 import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from ccrnlib.errors import InputError, check_names, choice
+from ccrnlib.console import say
+from ccrnlib.errors import InputError, check_names, choice, count
+from ccrnlib.files.arrays import suffix_of
 from ccrnlib.files.reading import reading, unique
 from ccrnlib.files.settings import read_settings
 from ccrnlib.methods import METHODS
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.solution import Settings
 from ccrnlib.spelling import is_list
+from ccrnlib.sweeps.channel_files import save_channels
 
 RUN_KEYS = ("schemes", "realizations", "method")  # a file may hold these beside scenario fields
+FIELD_FLAGS = ("seed", "min_r_pr")  # the scenario's fields that have a flag of their own
 
 
-def scenario_of(
-    path: str | None, seed: str | None = None
-) -> tuple[Scenario, dict[str, Any], dict[str, Any]]:
-    """(scenario, what varies, RUN_KEYS). A field with several values varies, as does `vary`."""
-    scenario, run = Scenario(), {}
-    vary: dict[str, Any] = {}
-    if path:
-        with reading(path) as file:
-            fields = read_settings(file)
-            check_names("key", fields, [*Scenario.__dataclass_fields__, *RUN_KEYS, "vary"])
-            run = {key: fields.pop(key) for key in RUN_KEYS if key in fields}
-            vary = fields.pop("vary", None) or {}
-            if not isinstance(vary, dict):
-                raise InputError("vary must hold lines such as 'p0_dbm: 0:5:40'.")
-            listed = [n for n in fields if n != "eap_positions_m" and is_list(fields[n])]
-            vary = unique([*vary.items(), *((name, fields.pop(name)) for name in listed)])
-            scenario = Scenario(**fields)
-    return scenario if seed is None else scenario.replace(seed=seed), vary, run
+def scenario_of(options: argparse.Namespace) -> tuple[Scenario, dict[str, Any], dict[str, Any]]:
+    """(scenario, what varies, RUN_KEYS). A field with several values varies, as does `vary`.
+
+    --scenario wins over the scenario file, and any other flag over both.
+    """
+    fields: dict[str, Any] = {}
+    for source in filter(None, (options.yaml, options.scenario)):
+        with reading(source) as file:
+            fields |= read_settings(file)
+    with reading(source_of(options)):
+        check_names("key", fields, [*Scenario.__dataclass_fields__, *RUN_KEYS, "vary"])
+        run = {key: fields.pop(key) for key in RUN_KEYS if key in fields}
+        vary = fields.pop("vary", None) or {}
+        if not isinstance(vary, dict):
+            raise InputError("vary must hold lines such as 'p0_dbm: 0:5:40'.")
+        listed = [n for n in fields if n != "eap_positions_m" and is_list(fields[n])]
+        vary = unique([*vary.items(), *((name, fields.pop(name)) for name in listed)])
+        scenario = Scenario(**fields)
+    return scenario.replace(**flagged(options, FIELD_FLAGS)), vary, run | flagged(options, RUN_KEYS)
+
+
+def flagged(options: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    """Those of these options that were given."""
+    return {name: vars(options)[name] for name in names if vars(options)[name] is not None}
+
+
+def source_of(options: argparse.Namespace) -> str:
+    """Where the scenario came from, for a message."""
+    return " and ".join(filter(None, (options.yaml, options.scenario))) or "the paper's settings"
+
+
+def channels_command(options: argparse.Namespace) -> int:
+    scenario, vary, run = scenario_of(options)
+    realizations = count("realizations", run.get("realizations", 300))
+    save_channels(scenario, options.out, realizations)
+    axis = "last" if suffix_of(options.out) == ".mat" else "first"
+    print(f"Wrote {realizations:,} realizations to {options.out}, along the {axis} axis.")
+    if vary:
+        print(f"What the scenario file varies is left at its default: {', '.join(vary)}.")
+    return 0
 
 
 def settings_of(pairs: list[tuple[str, str]], method: str) -> dict[str, Any]:
@@ -55,5 +83,5 @@ def plain_warnings() -> Iterator[None]:
     """As one line each, without the Python source that raised them."""
     with warnings.catch_warnings():
         warnings.filterwarnings("always", category=UserWarning, module="ccrnlib")
-        warnings.showwarning = lambda message, *_, **__: print(f"ccrn: {message}", file=sys.stderr)
+        warnings.showwarning = lambda message, *_, **__: say(message)
         yield

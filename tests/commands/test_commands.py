@@ -1,16 +1,18 @@
 """`ccrn`, as a user runs it."""
 
+import contextlib
 import json
 import os
 import re
 import shutil
+import sys
 import tempfile
 import urllib.parse
 from pathlib import Path
 
 import pandas as pd
 import pytest
-from small_notebooks import read, write_figure, write_notebook
+from small_notebooks import contents, read, write_figure, write_notebook
 
 import ccrnlib as cc
 from ccrnlib.commands import report
@@ -56,7 +58,7 @@ def test_a_partial_run_says_so_reuses_work_and_spares_the_full_report(ccrn, tmp_
 
 
 @pytest.mark.slow
-def test_a_figure_runs_by_sca(ccrn):
+def test_a_figure_runs_by_sca(ccrn, no_kernels):
     words = "reproduce 9 --method sca --realizations 1 -p grid 10 -p schemes zf --solver clarabel"
     assert ccrn(*words.split())[0] == 0
     (row,) = pd.read_csv("output/fig09_distance.csv").itertuples()
@@ -79,14 +81,24 @@ def test_every_notebook_is_copied_and_an_edited_one_is_kept(ccrn):
     assert read("mine/fig02_protocol.ipynb") == "edited"
 
 
-def test_copies_run_under_their_own_names_with_their_parameters(ccrn, tmp_path, monkeypatch):
+WRITES_FIG_9 = """# As an Experiment("fig09_distance") would
+import pathlib
+pathlib.Path(out, "fig09_distance.png").touch()
+pathlib.Path(out, "fig09_distance.csv").write_text(f"d_ss_m,realizations\\n{grid},{realizations}")
+"""
+
+
+def test_copies_run_under_their_own_names_with_their_parameters(
+    ccrn, light_kernels, tmp_path, monkeypatch
+):
     """In a folder with braces, with a long TMPDIR, and without a kernelspec."""
     temporary = tmp_path / ("{t}" + "t" * 85)
     temporary.mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(temporary))
     names = ["fig09_distance", "fig09_distance-Copy1", "My (new) study"]
     for number, name in enumerate(names, start=1):
-        write_figure(f"nb{{v2}}/{name}.ipynb", f"realizations = 8  # N = 300\ngrid = {number}")
+        parameters = f"realizations = 8  # N = 300\ngrid = {number}"
+        write_notebook(f"nb{{v2}}/{name}.ipynb", parameters, WRITES_FIG_9)
     assert ccrn("reproduce", "--notebooks", "nb{v2}", "--realizations", 2, "--workers", 1)[0] == 0
 
     text = read("output/REPORT.md")
@@ -149,9 +161,10 @@ def test_a_copy_that_would_lose_a_parameter_is_refused(ccrn, notebook, message):
     assert not Path("output").exists()
 
 
-def test_a_failed_or_empty_notebook_fails_the_run_and_replaces_nothing(ccrn):
+def test_a_failed_or_empty_notebook_fails_the_run_and_replaces_nothing(ccrn, light_kernels):
     write_notebook("mine/fig01_empty.ipynb", "out = 'output'", "pass")
-    write_figure("mine/fig09_distance.ipynb", last="1 / 0")
+    draw = "open(out + '/fig09_distance.png', 'w').close()"
+    write_notebook("mine/fig09_distance.ipynb", "realizations = 2", draw, "1 / 0")
     Path("output").mkdir()
     Path("output/fig09_distance.png").write_text("old")
     status, _, error = ccrn("reproduce", "--notebooks", "mine", "--realizations", 1, "--workers", 1)
@@ -163,13 +176,60 @@ def test_a_failed_or_empty_notebook_fails_the_run_and_replaces_nothing(ccrn):
     assert "This run failed in" in read("output/failed/REPORT.md")
 
 
-def test_notebooks_that_share_a_kernel_share_no_variables(tmp_path):
+def test_notebooks_that_share_a_kernel_share_no_variables(tmp_path, light_kernels):
     runs = []
     for number, source in enumerate(["import os; os._exit(1)", "secret = 1", "secret"]):
         path = write_notebook(tmp_path / f"{number}.ipynb", source, tags=[])
         runs.append((Notebook.read(path), {"out": tmp_path}))
     errors = [outcome.error for outcome in run_notebooks(runs)]
     assert errors == ["its kernel died", "", "NameError: name 'secret' is not defined"]
+
+
+def test_each_notebook_imports_the_helper_beside_it(ccrn, light_kernels):
+    """As in JupyterLab, though the working folder and another have one of the same name."""
+    Path("helper.py").write_text("NAME = 'outer'")
+    for name in ("it's", "ρ"):
+        source = f"import helper\nassert helper.NAME == {name!a}"
+        write_notebook(f"{name}/{name}.ipynb", source, tags=[])
+        Path(name, "helper.py").write_text(f"NAME = {name!a}")
+    assert ccrn("reproduce", "it's/it's.ipynb", "ρ/ρ.ipynb", "--workers", 1)[::2] == (0, "")
+
+
+@contextlib.contextmanager
+def full_disk(monkeypatch, size=12_000):
+    """No file of this process or its children can grow past `size` bytes."""
+    import resource
+
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)  # or Python could keep half a module
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.posix("limits the size of files")
+def test_a_full_disk_gives_a_message_and_leaves_the_old_files(ccrn, light_kernels, monkeypatch):
+    write_notebook("mine.ipynb", "print('x' * 20_000)", tags=[])
+    write_notebook("output/executed/mine.ipynb", "'old'")
+    before = contents("output")
+    with full_disk(monkeypatch):
+        status, _, error = ccrn("reproduce", "mine.ipynb")
+    assert (status, "File too large" in error, contents("output")) == (2, True, before)
+
+
+@pytest.mark.posix("limits the size of files")
+def test_a_disk_that_fills_midway_gets_its_old_files_back(tmp_path, monkeypatch):
+    for folder, sizes in (("staging", {"a": 1, "b": 1, "c": 20_000}), ("out", {"a": 2, "c": 2})):
+        (tmp_path / folder).mkdir()
+        for name, size in sizes.items():
+            (tmp_path / folder / name).write_bytes(bytes(size))
+    before = contents(tmp_path / "out")
+    with full_disk(monkeypatch), pytest.raises(cc.InputError, match="Nothing in"):
+        put_in_place(tmp_path / "staging", tmp_path / "out", failed=False)
+    assert contents(tmp_path / "out") == before
 
 
 @pytest.mark.parametrize("cores", [1, 2, 3, 8, 64])

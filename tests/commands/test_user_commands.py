@@ -14,10 +14,19 @@ from cases import toy
 
 import ccrnlib as cc
 from ccrnlib.commands import sweep
+from ccrnlib.figures import plots
 
 
 def write(name, text):
     Path(name).write_text(text, encoding="utf-8")
+
+
+@pytest.fixture
+def no_picture(monkeypatch):
+    """Drawing takes most of a small sweep's time."""
+    monkeypatch.setattr(plots, "curves", lambda *given, **options: None)
+    monkeypatch.setattr(plots, "distribution", lambda data: None)
+    monkeypatch.setattr(plots, "save_figure", lambda *given: None)
 
 
 def channels_only(network, name="channels.mat", **changes):
@@ -45,7 +54,7 @@ def test_solve_does_not_overwrite_its_input(ccrn):
 
 
 @pytest.mark.posix("makes pipes and links")
-def test_only_regular_files_are_replaced(ccrn):
+def test_only_regular_files_are_replaced(ccrn, no_picture):
     toy().save("network.mat")
     for folder in ("folder.mat", "output"):
         Path(folder).mkdir()
@@ -79,11 +88,11 @@ def test_sweep_from_yaml(ccrn):
     assert pd.read_csv("o/sweep.csv").weighted_sum_rate.tolist() == pytest.approx(means, rel=1e-7)
     assert Path("o/sweep.png").read_bytes().startswith(b"\x89PNG")
     assert Path("o/sweep.pdf").read_bytes().startswith(b"%PDF")
-    assert "36 were reused" in ccrn("sweep", "s.yaml", "--vary", "p0_dbm=0:20:40", "--out", "o")[1]
-    assert (
-        "\n0 were reused"
-        in ccrn("sweep", "s.yaml", "--vary", "p0_dbm=0", "--out", "o", "--fresh")[1]
-    )
+
+
+def test_a_sweep_reuses_its_solves_unless_it_is_fresh(ccrn, no_picture):
+    for flags, reused in (([], 0), ([], 2), (["--fresh"], 0)):
+        assert f"\n{reused} were reused" in ccrn("sweep", "--vary", "c1=1,2", *TINY, *flags)[1]
 
 
 def test_a_decimal_comma_is_not_taken_for_a_list(ccrn):
@@ -112,7 +121,7 @@ def test_sweeping_over_written_channels_gives_each_draws_results(ccrn):
     assert f"{rates.sel(scheme='fd_proposed', realization=2):.6g}" in output
 
 
-def test_sweep_with_other_names_and_unit_fading(ccrn):
+def test_sweep_with_other_names_and_unit_fading(ccrn, no_picture):
     h = np.random.default_rng(0).standard_normal((2, 3))
     scipy.io.savemat("theirs.mat", {"h1": h, "h2": h[::-1]})
     words = ["sweep", "--channels", "theirs.mat", "--schemes", "hd"]
@@ -206,7 +215,7 @@ def test_a_flag_wins_over_the_file(ccrn, monkeypatch, text, flags, seed, axes, n
 @pytest.mark.parametrize(
     ("text", "flags", "message"),
     [
-        ("c1: 1", "--seed 1 --vary seed=1,2", "--seed is 1, but --vary gives other seeds"),
+        ("c1: 1", "--seed 1 --vary seed=1,2", "--seed is 1, but --vary gives other values"),
         ("c1: 1", "--set gap=1e-2 --set gap=1e-3", "both gap=1e-2 and gap=1e-3"),
         ("c1: 3\nvary: {c1: [3, 4]}", "", "sets c1 to 3.0, but varying c1"),
         ("c1: 3\nvary: {case: {a: {c1: 1}, b: {c1: 2}}}", "", "sets c1 to 3.0, but varying case"),

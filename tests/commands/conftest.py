@@ -1,0 +1,34 @@
+"""Cheaper kernels, for the tests in which they are not the subject."""
+
+import pytest
+
+from ccrnlib import InputError
+from ccrnlib.commands import kernels, notebooks
+from ccrnlib.commands.parameters import source_of, tagged
+
+
+@pytest.fixture
+def light_kernels(monkeypatch):
+    """Kernels that do not import ccrnlib, which takes most of their start."""
+    monkeypatch.setattr(kernels, "ARGUMENTS", [a for a in kernels.ARGUMENTS if "ccrnlib" not in a])
+
+
+@pytest.fixture
+def no_kernels(monkeypatch):
+    """`ccrn reproduce` runs each notebook in this process, on one core."""
+
+    def execute(notebook, parameters, *_):
+        variables = {}
+        try:
+            for cell in (cell for cell in notebook.cells if cell["cell_type"] == "code"):
+                exec(source_of(cell), variables)
+                variables |= parameters if tagged([cell], "parameters") else {}
+        except InputError:
+            raise
+        except Exception as error:
+            return f"{type(error).__name__}: {error}"
+        return ""
+
+    monkeypatch.setattr(kernels.Kernels, "start", lambda self: None)
+    monkeypatch.setattr(notebooks, "_execute", execute)
+    monkeypatch.setattr("joblib.cpu_count", lambda: 1)
