@@ -65,11 +65,8 @@ class _Run:
         agreements = dict(sorted(self.agreements.items()))
         agrees = may_seal and not failed and all(one.agrees for one in agreements.values())
         suffix = "-latest" if agrees and self._keep_old_files(code) else ""
-        text = report.render(plan, outcomes, agreements, time.perf_counter() - start, workers)
-        name = f"REPORT{suffix}.md"
-        if not (text.startswith(report.FULL) or failed) and report.is_full(plan.out / name):
-            name = "REPORT-partial.md"
-        (self.staging / name).write_text(text, encoding="utf-8", newline="\n")
+        seconds = time.perf_counter() - start
+        name = report.write(plan, outcomes, agreements, seconds, workers, self.staging, suffix)
 
         for line in verdict_report.headlines([outcome.record for outcome in outcomes]):
             print(line)
@@ -114,13 +111,12 @@ class _Run:
 
     def _keep_old_files(self, code: str) -> bool:
         """After a run that agrees: drop its files, if the same code made the old ones."""
-        out, seal = self.plan.out, self.plan.out / check.SEAL
-        if not seal.is_file() or seal.read_bytes() != check.seal_of(code, out):
+        seal, outcomes = self.plan.out / check.SEAL, self.outcomes
+        # Some extras have no stored means for their tables to agree with.
+        unjudged = [n for n in outcomes.keys() - self.agreements if f"{n}.csv" in outcomes[n].files]
+        if unjudged or not seal.is_file() or seal.read_bytes() != check.seal_of(code, seal.parent):
             return False
-        for name, outcome in self.outcomes.items():
-            # A table that has no stored means to agree with is written anew, with its picture.
-            if name in self.agreements or f"{name}.csv" not in outcome.files:
-                for file in outcome.files:
-                    (self.staging / file).unlink()
-        print(f"{out} already shows these results, so its report stays as it is.")
+        for file in {file for outcome in outcomes.values() for file in outcome.files}:
+            (self.staging / file).unlink()
+        print(f"{seal.parent} already shows these results, so its figures and its report stay.")
         return True

@@ -51,9 +51,9 @@ def test_the_check_fails_if_only_the_papers_algorithm_has_changed(ccrn, monkeypa
     status, output, error = ccrn("reproduce", 3, "--check", "--audit", 4, "--audit-seed", 5)
     assert status == 1
     assert "DISAGREES: the audit of the stored draws failed" in output
-    assert "solved 4 of them again" in error
+    assert "The audit FAILED" in error
     assert "**The audit of the stored draws failed in fig03" in read("figures/REPORT.md")
-    assert "--audit 4 --audit-seed 5" in read("figures/REPORT.md")
+    assert "--audit 4 --audit-seed 5" in read("figures/APPENDIX.md")
 
 
 @pytest.mark.parametrize(
@@ -106,9 +106,8 @@ def test_the_sca_set_from_its_first_run_to_its_redrawing(ccrn, small_paper, tmp_
     status, output, _ = ccrn("reproduce", 9, "--check", *sca)
     assert status == 0
     assert "This run agrees" in output
-    assert "| 9 | sca_literal | 2 | 2 |  |  | 2 converged | 0 | 2 |" in read(
-        "figures/sca/REPORT.md"
-    )
+    row = "| 9 | sca_literal | 2 | 2 | 2 converged | 0 | 0 | 2 |"
+    assert row in read("figures/sca/APPENDIX.md")
 
     # Numbers that no solve would give: the run shows them, so it read them. The audit objects.
     published.write_sca_draws("fig09_distance", draws.assign(weighted_sum_rate=draws.rho * 0 + 99))
@@ -117,7 +116,7 @@ def test_the_sca_set_from_its_first_run_to_its_redrawing(ccrn, small_paper, tmp_
     text = read("figures/sca/REPORT.md")
     assert "The audit of the stored draws failed" in text
     assert "Not yet run by the paper's algorithm" in text
-    assert "| 9 | sca_literal, read | 2 |" in text
+    assert "| 9 | sca_literal, read | 2 |" in read("figures/sca/APPENDIX.md")
 
 
 # Like another machine, it never writes the same bytes twice.

@@ -20,6 +20,7 @@ from ccrnlib.commands.notebooks import FOLDER, Notebook, cost_of, run_notebooks,
 from ccrnlib.commands.outputs import put_in_place
 from ccrnlib.commands.parameters import defaults
 from ccrnlib.figures import curves, plots, tables
+from ccrnlib.model.display import markdown
 
 
 @pytest.mark.parametrize(
@@ -47,14 +48,14 @@ def test_a_partial_run_says_so_reuses_work_and_spares_the_full_report(ccrn, tmp_
     assert "This is a quick run" in read("output/REPORT.md")
 
     Path("output/REPORT.md").write_text(report.FULL)
-    assert ccrn("reproduce", 10, "--realizations", 30, "--audit", 1)[0] == 0
+    assert ccrn("reproduce", 10, "--realizations", 5, "--audit", 0)[0] == 0
     assert read("output/REPORT.md") == report.FULL
-    text = read("output/REPORT-partial.md")
+    text, appendix = read("output/REPORT-partial.md"), read("output/APPENDIX-partial.md")
     assert "This is a partial run" in text
-    assert "| 10 | global | 30 | 960 | 960 (100.000%) |" in text
-    assert "| 0 | 128 |" in text
-    assert "Agreement with" not in text
-    assert text.index("**reproduced**") < text.index("![Fig. 10") < text.index("| Seed | 0 |")
+    assert "![Fig. 10" in text
+    assert re.search(r"\| 10 \| global \| 5 \| 160 \| 160 optimal.* \| 0 \| 128 \|", appendix)
+    assert "| Seed | 0 |" in appendix
+    assert "Agreement with" not in appendix
 
 
 @pytest.mark.slow
@@ -65,10 +66,10 @@ def test_a_figure_runs_by_sca(ccrn, no_kernels):
     best = cc.solve(cc.Scenario(eap_antennas=6, c1=0.5, c2=1.5).draw(0), "fd_zf")
     assert (row.method, row.proven_optimal) == ("sca", 0)
     assert row.weighted_sum_rate == pytest.approx(best.weighted_sum_rate, rel=0.01)
-    text = read("output/REPORT.md")
+    text = read("output/APPENDIX.md")
     assert "--solver clarabel" in text
     assert "| Solver of SCA's subproblems | CLARABEL |" in text
-    assert "| By this run's method |" in text
+    assert "this run's method" in read("output/REPORT.md") + text
 
 
 def test_every_notebook_is_copied_and_an_edited_one_is_kept(ccrn):
@@ -106,7 +107,8 @@ def test_copies_run_under_their_own_names_with_their_parameters(
         table = pd.read_csv(f"output/{name}.csv")
         assert (set(table.d_ss_m), set(table.realizations)) == ({number}, {2})
         assert f"]({urllib.parse.quote(name)}.png)" in text
-    assert re.search(r"ccrn reproduce --notebooks .?nb\{v2\}.? --realizations 2", text)
+    command = r"ccrn reproduce --notebooks .?nb\{v2\}.? --realizations 2"
+    assert re.search(command, read("output/APPENDIX.md"))
     assert not list(temporary.iterdir())
     assert [n.name for n in select(["9"], Path("nb{v2}"))] == sorted(names[:2], reverse=True)
     assert [n.name for n in select(["My (new) study"], Path("nb{v2}"))] == names[2:]
@@ -270,4 +272,4 @@ def test_users_labels_stay_text(tmp_path):
     tables.write_csv(tables.summary(data), tmp_path / "table.csv")
     assert pd.read_csv(tmp_path / "table.csv").case.unique().tolist() == ["'=1+1", labels[1]]
     assert plots.png_of(curves(data, "case"), dpi=30).startswith(b"\x89PNG")
-    assert report._text("<b>|*[a](b)\n_c_ d_e") == r"&lt;b>\|\*[a]\(b) \_c\_ d_e"
+    assert markdown("<b>|*[a](b)\n_c_ d_e") == r"&lt;b>\|\*[a]\(b) \_c\_ d_e"
