@@ -1,7 +1,7 @@
 """Scenario fields × schemes × realizations, into an xarray Dataset. Start with `run.sweep`.
 
-What is solved     grid, and a user's channels in the files that are named for them
-Who solves it      work makes batches; local or cluster runs them; tasks is what a worker does;
+What is solved     grid; own, for a user's functions; their channels, in the files named for them
+Who solves it      work makes batches; workers runs them; tasks is what a worker does;
                    shipping takes a user's functions there; progress shows how far it has come
 What comes of it   results builds the Dataset; saving writes it; store keeps finished solves
 """

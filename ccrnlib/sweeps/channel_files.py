@@ -16,7 +16,7 @@ from ccrnlib.files.arrays import opened, write_arrays
 from ccrnlib.files.parts import with_complex
 from ccrnlib.files.reading import PathLike, check_size, reading
 from ccrnlib.files.variables import Variables, in_python, listing, read_named
-from ccrnlib.model.network import CHANNEL_AXES, STRICTER_FIELDS, Network
+from ccrnlib.model.network import CHANNEL_AXES, LATER_FIELDS, Network, stored_fields
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.sweeps.stacks import AXES, MAX_BYTES, mapping_to, picked
 
@@ -71,13 +71,12 @@ def save_channels(scenario: Scenario, path: PathLike, realizations: int = 300) -
             stack[realization] = getattr(network, name)
     if axis == "last":
         stacks = {name: np.moveaxis(stack, 0, -1) for name, stack in stacks.items()}
-    names = [n for n in SCALARS if n not in STRICTER_FIELDS or n in network.stricter_fields]
     notes = {
         "format_version": scenario.format_version,
         "realization_axis": axis,
         "scenario": json.dumps(scenario.fields()),
     }
-    write_arrays(path, notes | {name: getattr(network, name) for name in names} | stacks)
+    write_arrays(path, notes | stored_fields(network, LATER_FIELDS) | stacks)
 
 
 def checked_names(names: Any) -> dict[str, str]:

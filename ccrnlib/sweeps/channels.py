@@ -17,9 +17,10 @@ from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.shapes import Checked, complex_array, warn_of_gains
 from ccrnlib.spelling import switch
 from ccrnlib.sweeps.channel_files import Found, checked_names, read_channels
-from ccrnlib.sweeps.grid import name_of
+from ccrnlib.sweeps.grid import Point, as_json, name_of
+from ccrnlib.sweeps.own import own
 from ccrnlib.sweeps.stacks import AXES, MAX_BYTES, fields_of, shape_of, stack_of
-from ccrnlib.sweeps.tasks import describe, with_path_loss
+from ccrnlib.sweeps.tasks import Own, describe, with_path_loss
 
 PROBES = 20  # realizations looked at; a field such as min_distance_m matters only in some
 Draw = dict[str, np.ndarray]
@@ -41,7 +42,7 @@ def channels_of(
     if callable(given):
         if axis is not None:
             _warn("realization_axis has no effect: a function gives one realization at a time.")
-        return Computed(given, names, path_loss)
+        return Computed(own(given, 2), names, path_loss)
     if not isinstance(given, str | os.PathLike | Mapping):
         raise InputError(
             f"channels is a {type(given).__name__}, but must be a mapping such as "
@@ -66,43 +67,40 @@ class Channels:
     So every scheme meets the same channels, even from a function with a random state of its own.
     """
 
+    own: Own | None = None  # the function that gives them
+
     def __init__(self, record: dict[str, Any], path_loss: bool | None) -> None:
         self.record = record | {"path_loss": bool(path_loss)}  # for the Dataset and the store
         self.path_loss = path_loss  # None: the user has not said
-        self.kept: dict[int, dict[Scenario, Draw | str]] = {}
+        self.kept: dict[int, dict[tuple[Scenario, str], Draw | str]] = {}
 
     def realizations(self, asked: Any) -> int:
         """How many draws to solve."""
         return 300 if asked is None else count("realizations", asked)
 
-    def first(self, scenario: Scenario) -> Draw:
-        """Realization 0. Whatever goes wrong here is raised, before any work."""
-        kept = self.kept.setdefault(0, {})
-        draw = kept.get(scenario)
-        if not isinstance(draw, dict):
-            draw = kept[scenario] = self.make(scenario, 0)
-        return draw
-
-    def with_loss(self, scenario: Scenario, realization: int) -> Draw:
+    def with_loss(self, point: Point, realization: int) -> Draw:
         """The first draw, under the path loss of this realization if the user asked for it."""
-        draw = self.first(scenario)
-        return with_path_loss(draw, scenario, realization) if self.path_loss else draw
+        draw: Any = self.at(point, 0)
+        return with_path_loss(draw, point.scenario, realization) if self.path_loss else draw
 
-    def at(self, scenario: Scenario, realization: int) -> Draw | str:
-        """One draw, or what went wrong in making it."""
-        kept = self.kept.setdefault(realization, {})
-        if scenario not in kept:
+    def at(self, point: Point, realization: int) -> Draw | str:
+        """One draw, or what went wrong. At realization 0 that is raised, before any work."""
+        scenario, arguments = point.scenario, self.own.share(point.arguments) if self.own else {}
+        kept, key = self.kept.setdefault(realization, {}), (scenario, as_json(arguments))
+        if key not in kept:
             try:
-                kept[scenario] = self.make(scenario, realization)
+                kept[key] = self.make(scenario, realization, arguments)
             except Exception as error:
+                if realization == 0:
+                    raise
                 call = f"{self.record['source']} at (cc.{scenario!r}, {realization})"
-                kept[scenario] = f"{describe(error)}. That was the channel {call}"
-        return kept[scenario]
+                kept[key] = f"{describe(error, arguments)}. That was the channel {call}"
+        return kept[key]
 
     def forget(self, realization: int) -> None:
         self.kept.pop(realization, None)
 
-    def make(self, scenario: Scenario, realization: int) -> Draw:
+    def make(self, scenario: Scenario, realization: int, arguments: Any = ()) -> Draw:
         """One draw, anew."""
         raise NotImplementedError
 
@@ -110,12 +108,12 @@ class Channels:
 class Computed(Channels):
     """From a function (scenario, realization) that returns a mapping."""
 
-    def __init__(self, function: Callable, names: dict[str, str], path_loss: bool | None) -> None:
-        super().__init__({"source": f"function {name_of(function)}"}, path_loss)
-        self.function, self.names = function, names
+    def __init__(self, function: Own, names: dict[str, str], path_loss: bool | None) -> None:
+        super().__init__({"source": f"function {name_of(function.function)}"}, path_loss)
+        self.own, self.function, self.names = function, function.function, names
 
-    def make(self, scenario: Scenario, realization: int) -> Draw:
-        given = self.function(scenario, realization)
+    def make(self, scenario: Scenario, realization: int, arguments: Any = ()) -> Draw:
+        given = self.function(scenario, realization, **dict(arguments))
         if not isinstance(given, Mapping):
             raise InputError(
                 f"The channel {self.record['source']} returned a {type(given).__name__}, but must "
@@ -181,31 +179,31 @@ class Stacked(Channels):
             raise InputError(f"realizations is {number}, but the channels hold {self.count}.")
         return number
 
-    def make(self, scenario: Scenario, realization: int) -> Draw:
+    def make(self, scenario: Scenario, realization: int, arguments: Any = ()) -> Draw:
         names = [name for name in scenario.channel_shapes() if name in self.stacks]
         return Checked({n: self.stacks[n][realization % len(self.stacks[n])] for n in names})
 
 
-def check_channels(channels: Channels, points: list[Scenario]) -> None:
+def check_channels(channels: Channels, points: list[Point]) -> None:
     """Refuse a varied field that the channels override, and warn of likely slips."""
     for point in points:
-        channels.first(point)
+        channels.at(point, 0)
     for field in Geometry._fields:
         # One point for each value, and so the one that otherwise differs least from the first.
-        by_value = {getattr(point, field): point for point in reversed(points)}
+        by_value = {getattr(point.scenario, field): point for point in reversed(points)}
         if len(by_value) > 1:
             _check_varied(field, list(by_value.values()), channels)
-    check_path_loss(channels, points[0])
+    check_path_loss(channels, *points[0])
     if isinstance(channels, Stacked):
-        if "H_rx_st" in channels.stacks and all(p.hd_antennas != "all" for p in points):
+        if "H_rx_st" in channels.stacks and all(p.scenario.hd_antennas != "all" for p in points):
             _warn('H_rx_st is not used. HD charges with those antennas if hd_antennas is "all".')
         _check_scalars(channels, points)
 
 
-def check_path_loss(channels: Channels, scenario: Scenario) -> None:
+def check_path_loss(channels: Channels, scenario: Scenario, arguments: Any = ()) -> None:
     """Compare the channels' mean power with the scenario's, on entries that lose 20 dB or more."""
     number = min(channels.count, PROBES) if isinstance(channels, Stacked) else 1
-    draws: list[Any] = [channels.at(scenario, realization) for realization in range(number)]
+    draws: list[Any] = [channels.at(Point(scenario, dict(arguments)), r) for r in range(number)]
     losses = [scenario.path_loss(realization) for realization in range(number)]
     unit, weak = [], []
     for name in draws[0]:
@@ -225,16 +223,16 @@ def check_path_loss(channels: Channels, scenario: Scenario) -> None:
         _warn(f"The given {', '.join(weak)} seem to hold a path loss already, and get a second.")
 
 
-def _check_varied(field: str, points: list[Scenario], channels: Channels) -> None:
+def _check_varied(field: str, points: list[Point], channels: Channels) -> None:
     """The field is overridden if each channel that it would move is given, and does not move."""
-    variants = [points[-1]]  # which differ in this field alone
+    variants = [points[-1].scenario]  # which differ in this field alone
     for other in (points[0], points[len(points) // 2]):
         with contextlib.suppress(InputError):  # a value that needs its case's other fields
-            variants.append(points[-1].replace(**{field: getattr(other, field)}))
+            variants.append(variants[0].replace(**{field: getattr(other.scenario, field)}))
     variants = [variant.replace(budget_uw=0) for variant in variants]  # spares solving (P0)
     moved = _differing(lambda variant, realization: vars(variant.draw(realization)), variants)
     moving = _differing(channels.with_loss, points)
-    held = [name for name in moved if name in channels.first(points[0]) and name not in moving]
+    held = [name for name in moved if name in channels.at(points[0], 0) and name not in moving]
     if held and held == moved:
         remedy = "" if channels.path_loss else ", or give unit-variance fading and path_loss=True"
         raise InputError(
@@ -246,7 +244,7 @@ def _check_varied(field: str, points: list[Scenario], channels: Channels) -> Non
         _warn(f"Varying {field} changes {', '.join(free)}, but not the given {', '.join(held)}.")
 
 
-def _differing(draw: Callable[[Scenario, int], Draw], points: list[Scenario]) -> list[str]:
+def _differing(draw: Callable[[Any, int], Draw], points: list[Any]) -> list[str]:
     """The channels that differ between the points, in one of the first realizations."""
 
     def alike(a: Any, b: Any) -> bool:
@@ -257,14 +255,14 @@ def _differing(draw: Callable[[Scenario, int], Draw], points: list[Scenario]) ->
     return [n for n in CHANNEL_AXES if not all(alike(a.get(n), b.get(n)) for a, b in pairs)]
 
 
-def _check_scalars(channels: Stacked, points: list[Scenario]) -> None:
+def _check_scalars(channels: Stacked, points: list[Point]) -> None:
     """A file of whole networks has powers and prices too, which the sweep does not read."""
     numeric = {k: v for k, v in channels.scalars.items() if np.asarray(v).dtype.kind in "iuf"}
     unused = {name: np.ravel(value)[0] for name, value in numeric.items() if np.size(value)}
     for point in points:
         if not unused:
             return
-        network = point.draw(0, channels.with_loss(point, 0))
+        network = point.scenario.draw(0, channels.with_loss(point, 0))
         for name, value in list(unused.items()):
             ours = np.ravel(getattr(network, name))[0]
             if isinstance(ours, np.number) and np.isclose(value, ours, 1e-6, 0):

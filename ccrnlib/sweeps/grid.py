@@ -2,28 +2,38 @@
 
 import functools
 import itertools
+import json
 import math
 import numbers
 import re
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ccrnlib import spelling
-from ccrnlib.errors import InputError, check_names
+from ccrnlib.errors import InputError
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.scenario_checks import checked
 from ccrnlib.model.schemes import LABELS, SCHEMES, scheme_name
 
 MAX_POINTS = 100_000
+FIELDS = Scenario.__dataclass_fields__
 _UNWRITABLE = re.compile("[\\0\\ud800-\\udfff]")
 _HOW = 'Give a function its own label, as in schemes=["all", ("Mine", function)].'
 
-# For each dimension, for each label along it, the Scenario fields that the label sets.
+# For each dimension, for each label along it, what the label sets: fields of the Scenario, or
+# arguments of the user's functions.
 Axes = dict[str, dict[Any, dict[str, Any]]]
 
 
+class Point(NamedTuple):
+    scenario: Scenario
+    arguments: dict[str, Any]  # for the user's functions
+
+
 def axes_of(vary: Mapping[str, Any] | None) -> Axes:
-    """Spell out `sweep`'s `vary` argument."""
+    """Spell out `sweep`'s `vary` argument. `sweep` checks that something takes each name."""
     if not isinstance(vary, Mapping | None):
         raise InputError(f"vary is {vary!r}, but must be like {{'p0_dbm': [10, 20]}}.")
     axes: Axes = {}
@@ -44,17 +54,29 @@ def axes_of(vary: Mapping[str, Any] | None) -> Axes:
     return axes
 
 
-def fields_of(axis: dict[Any, dict[str, Any]]) -> set[str]:
-    """The fields that any label of one axis sets."""
-    return {field for changes in axis.values() for field in changes}
+def fields_of(axis: dict[Any, dict[str, Any]], in_all: bool = False) -> set[str]:
+    """The names that any label of one axis sets, or that all of them set."""
+    return (set.intersection if in_all else set.union)(*map(set, axis.values()))
+
+
+def grid_of(scenario: Scenario, axes: Axes) -> list[Point]:
+    """Every combination of the axes' labels, the last axis moving fastest."""
+    points = []
+    for labels in itertools.product(*(axis.values() for axis in axes.values())):
+        values = {name: value for changes in labels for name, value in changes.items()}
+        fields = {name: values.pop(name) for name in list(values) if name in FIELDS}
+        points.append(Point(scenario.replace(**fields), values))
+    return points
 
 
 def points_of(scenario: Scenario, axes: Axes) -> list[Scenario]:
-    """Every combination of the axes' labels, the last axis moving fastest."""
-    return [
-        scenario.replace(**{field: v for changes in point for field, v in changes.items()})
-        for point in itertools.product(*(axis.values() for axis in axes.values()))
-    ]
+    """The scenario of each point of the grid."""
+    return [point.scenario for point in grid_of(scenario, axes)]
+
+
+def as_json(value: Any) -> str:
+    """Also of arrays and complex numbers."""
+    return json.dumps(value, default=lambda x: str(x) if type(x) is complex else x.tolist())
 
 
 def overridden(scenario: Scenario, axes: Axes) -> dict[str, Any]:
@@ -110,11 +132,15 @@ def _check_label(what: str, label: object) -> None:
 def _values(key: str, given: Any) -> tuple[str, dict[Any, dict[str, Any]]]:
     """Fields joined by commas take each value together. The first names the dimension."""
     fields = [field.strip() for field in str(key).split(",")]
-    check_names("scenario field", fields, Scenario.__dataclass_fields__)
+    if fields[0] in FIELDS:
+        labels = [checked(fields[0], value) for value in spelling.values(key, given)]
+    elif isinstance(given, list | tuple) and given:  # the user's own words are not split
+        labels = [v.item() if isinstance(v, np.generic) else v for v in given]
+    else:
+        labels = spelling.values(key, given)
     axis: dict[Any, dict[str, Any]] = {}
-    for value in spelling.values(key, given):
-        label = checked(fields[0], value)
-        if not isinstance(label, int | float | str):
+    for label in labels:
+        if not isinstance(label, int | float | str) or label != label:
             cases = {"case": {"first": {fields[0]: label}}}
             raise InputError(
                 f"{key} = {label} cannot label an axis; use named cases instead, as in {cases}."
@@ -122,7 +148,7 @@ def _values(key: str, given: Any) -> tuple[str, dict[Any, dict[str, Any]]]:
         if label in axis:
             raise InputError(f"{key} has the value {label} twice; give it once.")
         axis[label] = dict.fromkeys(fields, label)
-    return fields[0], axis
+    return fields[0], _cases(fields[0], axis)
 
 
 def _cases(name: str, given: Mapping[Any, Any]) -> dict[Any, dict[str, Any]]:
@@ -133,7 +159,16 @@ def _cases(name: str, given: Mapping[Any, Any]) -> dict[Any, dict[str, Any]]:
         for label in filter(str.strip, given):
             _check_label(f"A label of {name}", label)
     elif not all(isinstance(label, numbers.Real) for label in given):
-        raise InputError(f"The cases of {name} must be labelled all by text or all by numbers.")
+        raise InputError(f"The labels of {name} must be all text or all numbers.")
+    for changes in given.values():
+        for argument in changes.keys() - FIELDS.keys():
+            try:
+                as_json(changes[argument])
+            except (AttributeError, TypeError):
+                raise InputError(
+                    f"{argument} is {changes[argument]!r}, which a sweep cannot record. Vary "
+                    "numbers, words, lists or arrays, and let your function look up anything else."
+                ) from None
     return {label: dict(changes) for label, changes in given.items()}
 
 

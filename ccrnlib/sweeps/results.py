@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,19 @@ import xarray as xr
 
 from ccrnlib import fingerprint
 from ccrnlib.errors import InputError
-from ccrnlib.model.scenario import STRICTER_FIELDS, Scenario, unit_of
+from ccrnlib.model.scenario import LATER_FIELDS, Scenario, unit_of
 from ccrnlib.model.solution import Status
-from ccrnlib.sweeps.grid import Axes, fields_of
+from ccrnlib.sweeps.grid import Axes, as_json, fields_of
 from ccrnlib.sweeps.tasks import NUMBERS, WORDS, Row, numbers_of
-from ccrnlib.version import STRICTER_VERSION
 
 MAX_SOLVES = 50_000_000  # about 8 GB of results
 RESERVED = {*NUMBERS, *WORDS, "scheme", "realization", "iteration", "history"}
 # Results that are left out if a dimension has their name, as earlier programs' dimensions may.
 YIELDING = {"cost_wpt", "cost_wit", "budget", "harvested_power", "solver"}
+_MARKS = {
+    "outage": (Status.OUTAGE, "no design was found, so the rates are 0"),
+    "stalled": (Status.SOLVER_STALLED, "the solver failed on a subproblem, so the run ended early"),
+}
 
 
 class Results:
@@ -29,7 +33,7 @@ class Results:
         self, axes: Axes, schemes: list[str], realizations: int, key: dict[str, Any]
     ) -> None:
         for name in axes.keys() & (RESERVED - YIELDING):
-            raise InputError(f"{name!r} names a result, so it cannot also name a dimension.")
+            raise InputError(f"{name!r} names a result, so give that dimension another name.")
         self.axes, self.key = axes, key
         self.coords: dict[str, Any] = {name: list(axis) for name, axis in axes.items()}
         self.coords |= {"scheme": schemes, "realization": range(realizations)}
@@ -57,7 +61,8 @@ class Results:
             if libraries not in self.libraries:
                 self.libraries.append(libraries)
 
-    def dataset(self, without: set[str], constrained: bool) -> xr.Dataset:
+    def dataset(self, without: set[str]) -> xr.Dataset:
+        """All results but those of `without`, which follows from what was asked for."""
         dims = list(self.coords)
         data = xr.Dataset(coords={name: np.array(labels) for name, labels in self.coords.items()})
         for name in filter(unit_of, dims):
@@ -65,15 +70,18 @@ class Results:
         outage = self.words["status"] == str(Status.OUTAGE)
         for name in ("weighted_sum_rate", "r_pr", "r_sr"):
             self.numbers[name][outage] = 0
-        if (constrained or outage.any()) and "outage" not in dims:
-            meaning = "no design was found, so the rates are 0"
-            data.coords["outage"] = dims, outage.reshape(self.shape), {"long_name": meaning}
+        # As coordinates, these stay with a single result. An outage is shown even if unforeseen.
+        for name, (status, meaning) in _MARKS.items():
+            marked = self.words["status"].reshape(self.shape) == str(status)
+            is_shown = "outage" not in without or (name == "outage" and marked.any())
+            if is_shown and name not in dims:
+                data.coords[name] = dims, marked, {"long_name": meaning}
         described = {name: {"long_name": n, "units": unit} for name, (n, unit) in NUMBERS.items()}
         described |= {name: {"long_name": meaning} for name, meaning in WORDS.items()}
         for name, values in (self.numbers | self.words).items():
             if name not in (*without, *dims):
                 data[name] = dims, values.reshape(self.shape), described[name]
-        if self.histories:
+        if "history" not in without:
             data["history"] = self._history(dims)
         return data
 
@@ -92,18 +100,18 @@ class Results:
         }
         if channels is not None:
             nested["channels"] = channels
-        varies_physics = any(fields_of(axis) & set(STRICTER_FIELDS) for axis in self.axes.values())
+        varied = [field for axis in self.axes.values() for field in fields_of(axis)]
         plain = {
-            "format_version": STRICTER_VERSION if varies_physics else scenario.format_version,
+            "format_version": version_with(varied, scenario.format_version),
             "ccrnlib": fingerprint.CODE,
             "method": self.key["method"],
             "seed": scenario.seed,
         }
-        return plain | {k: json.dumps(v, default=lambda x: x.tolist()) for k, v in nested.items()}
+        return plain | {name: as_json(value) for name, value in nested.items()}
 
     def _history(self, dims: list[str]) -> xr.DataArray:
         """A run that has stopped keeps its last value, so that means over runs are fair."""
-        length = max(map(len, self.histories.values()))
+        length = max(map(len, self.histories.values()), default=1)
         table = np.full((len(self.done), length), np.nan)
         for index, history in self.histories.items():
             table[index] = np.pad(history, (0, length - len(history)), "edge")
@@ -113,6 +121,11 @@ class Results:
             coords={"iteration": np.arange(length)},
             attrs={"long_name": "objective of the best SCA run", "units": "bit/s/Hz"},
         )
+
+
+def version_with(varied: Iterable[Any], least: int) -> int:
+    """The oldest format, from `least` on, that can hold a sweep over these fields."""
+    return max([least, *(LATER_FIELDS.get(field, least) for field in varied)])
 
 
 def recorded_scenario(data: xr.Dataset) -> Scenario:

@@ -2,12 +2,15 @@
 
 import contextlib
 import functools
+import itertools
 import uuid
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import joblib
+import numpy as np
+import psutil
 import xarray as xr
 
 from ccrnlib import edits, fingerprint
@@ -15,17 +18,30 @@ from ccrnlib.errors import InputError, choice, count
 from ccrnlib.files.reading import PathLike
 from ccrnlib.methods import METHODS, check_solvable, compile_solver
 from ccrnlib.model.scenario import Scenario
-from ccrnlib.model.solution import Settings
-from ccrnlib.sweeps.channels import Channels, Stacked, channels_of, check_channels
-from ccrnlib.sweeps.cluster import connected, run_on_cluster
-from ccrnlib.sweeps.grid import axes_of, labelled, name_of, overridden, points_of
-from ccrnlib.sweeps.local import run_locally
+from ccrnlib.model.schemes import restrict
+from ccrnlib.model.solution import Settings, Status
+from ccrnlib.spelling import switch
+from ccrnlib.sweeps.channels import Stacked, channels_of, check_channels
+from ccrnlib.sweeps.grid import (
+    Point,
+    as_json,
+    axes_of,
+    fields_of,
+    grid_of,
+    labelled,
+    name_of,
+    overridden,
+)
+from ccrnlib.sweeps.own import check_arguments, identity, may_have_outages, own
 from ccrnlib.sweeps.progress import reporting
 from ccrnlib.sweeps.results import Results
 from ccrnlib.sweeps.shipping import for_workers
-from ccrnlib.sweeps.store import Store
+from ccrnlib.sweeps.store import Cell, Store
 from ccrnlib.sweeps.tasks import Recipe
 from ccrnlib.sweeps.work import Work
+from ccrnlib.sweeps.workers import connected, run_locally, run_on_cluster
+
+WORKER_BYTES = 2e8  # what Python and the libraries take in each worker
 
 
 def sweep(
@@ -44,6 +60,7 @@ def sweep(
     client: Any = None,
     store: PathLike | None = None,
     fresh: bool = False,
+    resume: bool | None = None,
     progress: bool = True,
     timing: bool = False,
     **settings: Any,
@@ -58,8 +75,10 @@ def sweep(
         vary: What changes, with one dimension for each key. `{"p0_dbm": [10, 20]}` or
             `{"p0_dbm": "0:5:40"}` gives a field its values. `{"d_sp_m,d_ss_m": [5, 10]}` moves
             two fields together. `{"case": {"near": {"d_ss_m": 5}, "far": {}}}` names cases.
+            A name that is no field goes to each of your functions that has such an argument.
         schemes: "all", names, and functions from a `Network` to a `Design`, as in
-            `["hd", ("Mine", function)]`.
+            `["hd", ("Mine", function)]`. A function may also take `scenario` and `realization`.
+            If it returns a `Solution`, its `history` is kept.
         realizations: The number of draws: by default 300, or as many as `channels` holds.
         channels: Your own, in place of any drawn ones: `{"g_sp": stack}`, a file, or a function
             `(scenario, realization)` that returns one draw's channels by name.
@@ -67,11 +86,13 @@ def sweep(
         realization_axis: "first" or "last", where a stack's shape allows both.
         path_loss: True if your channels are unit-variance fading that needs the path loss.
         method: As for `solve`.
-        constraints: As for `solve`. Such a sweep does not use the store.
-        workers: The number of local processes; by default one for each core.
+        constraints: As for `solve`.
+        workers: The number of local processes; by default one for each core that the memory allows.
         client: A dask `Client`, or a scheduler's address, to run on instead.
         store: A folder that keeps finished solves, so that a rerun computes only what is missing.
         fresh: Compute everything again, whatever the store holds.
+        resume: True lets the store keep and reuse the results of your own functions too. You then
+            vouch that the files and libraries that they use have not changed.
         progress: Show how far the sweep has come.
         timing: Also return each solve's `seconds`.
         **settings: As for `solve`.
@@ -92,59 +113,65 @@ def sweep(
     if not isinstance(scenario, Scenario):
         raise InputError(f"sweep needs a Scenario, not a {type(scenario).__name__}.")
     axes, schemes = axes_of(vary), labelled(schemes)
-    points, method = points_of(scenario, axes), choice("method", method, METHODS)
+    points, method = grid_of(scenario, axes), choice("method", method, METHODS)
     workers = joblib.cpu_count() if workers in (None, -1) else count("workers", workers)
-    functions = {label: scheme for label, scheme in schemes.items() if callable(scheme)}
+    resume = None if resume is None else switch("resume", resume)
+    if resume and store is None:
+        raise InputError('resume needs a folder for the finished solves, such as store="store".')
+    functions = {label: own(scheme, 1) for label, scheme in schemes.items() if callable(scheme)}
     names = [label if callable(scheme) else scheme for label, scheme in schemes.items()]
-    if constraints is not None and "outage" in axes:
-        raise InputError("'outage' names a result, so it cannot also name a dimension.")
+    limits = None if constraints is None else own(constraints, 1)
+    scenarios = [point.scenario for point in points]
+    given = channels_of(channels, scenarios, channel_names, realization_axis, path_loss)
+    check_arguments(
+        [f for f in (*functions.values(), limits, given.own if given else None) if f], axes
+    )
+    has_floor = scenario.min_r_pr or any("min_r_pr" in fields_of(axis) for axis in axes.values())
+    if (limits or has_floor) and "outage" in axes:
+        raise InputError("'outage' names a result, so give that dimension another name.")
     for field, value in overridden(scenario, axes).items():
         warnings.warn(
             f"The scenario sets {field} to {value}, but the varied values take its place.",
             stacklevel=2,
         )
-    key = _key(method, settings)
-    given = channels_of(channels, points, channel_names, realization_axis, path_loss)
     if given is None:
         realizations = 300 if realizations is None else count("realizations", realizations)
     else:
         realizations = given.realizations(realizations)
-    results = Results(axes, list(schemes), realizations, key)
+    results = Results(axes, list(schemes), realizations, _key(method, settings))
     if given is not None:
         check_channels(given, points)
-    quick = method == "global"  # it takes every scenario, so one check will do
-    for network in (point.draw(0) for point in points[: 1 if quick else None]):
-        for name in [name for name in names if name not in functions]:
-            check_solvable(network, name, method, constraints, **settings)
+    recipe = Recipe(method, settings, functions, limits, bool(given and given.path_loss))
+    memory = _check_points(points, names, recipe)
+    wanted = {
+        "seconds": timing,
+        "solver": method != "global",
+        "history": method != "global" or functions,
+        "outage": limits or has_floor or (functions and may_have_outages(functions.values())),
+    }
 
     shared = workers > 1 or client is not None or store is not None
-    if shared and (fingerprint.was_edited() or edits.replaced_in_memory()):
+    if shared and (fingerprint.was_edited() or edits.replaced_in_memory() or edits.stale()):
         warnings.warn(
             "ccrnlib's own code was edited after it was imported. Until you restart Python, "
             "sweeps run in this process alone, and without the store.",
             stacklevel=2,
         )
         workers, client, store = 1, None, None
-    recipe = Recipe(method, settings, functions, constraints, bool(given and given.path_loss))
-    if client is not None:
-        recipe = for_workers(recipe, on_cluster=True)
-    elif workers > 1:
-        try:
-            recipe = for_workers(recipe, on_cluster=False)
-        except InputError as error:
-            warnings.warn(f"{error} The sweep runs in this process alone.", stacklevel=2)
-            workers = 1
-    kept = None if store is None or constraints is not None else _store(store, key, given)
-    work = Work(points, names, results, recipe, given, kept)
+    work = Work(points, names, results, recipe, given)
+    if store is not None:
+        stacks = given.record if isinstance(given, Stacked) else {}
+        key = results.key | {name: stacks[name] for name in ("sha256", "path_loss") if stacks}
+        if cells := _cells(work, resume):
+            work.keep_in(Store(store, key), cells)
     reused = 0 if fresh else work.reuse(from_other_libraries=client is not None)
-    _run(work, workers, client, progress)
+    _run(work, workers, memory, client, progress)
 
-    unwanted = {"seconds": not timing, "solver": method == "global"}
-    data = results.dataset({name for name in unwanted if unwanted[name]}, constraints is not None)
+    data = results.dataset(without={name for name in wanted if not wanted[name]})
     data.attrs = results.attributes(scenario, given.record if given else None)
     if constraints is not None:
         data.attrs["constraints"] = name_of(constraints)
-    data.attrs["failed"] = _count_failures(data)
+    data.attrs["failed"] = _count_mishaps(data)
     data.encoding["reused"] = reused  # not an attribute: a resumed sweep equals an unbroken one
     return data
 
@@ -161,35 +188,108 @@ def _key(method: str, settings: dict[str, Any]) -> dict[str, Any]:
     return {"method": method, "settings": chosen, "code": code, "libraries": libraries}
 
 
-def _store(folder: PathLike, key: dict[str, Any], given: Channels | None) -> Store | None:
-    if given is None:
-        return Store(folder, key)
-    if isinstance(given, Stacked):
-        return Store(folder, key | {name: given.record[name] for name in ("sha256", "path_loss")})
-    return None  # no key could tell when a function changes
+def _check_points(points: list[Point], schemes: list[str], recipe: Recipe) -> float:
+    """Refuse now what a solve would refuse. Returns the most memory that one needs, in bytes."""
+    method, memory = recipe.method, 0.0
+    ours = [scheme for scheme in schemes if scheme not in recipe.functions]
+    # The global method takes every scenario, so one check will do.
+    for point in points[: 1 if method == "global" and not recipe.constraints else None]:
+        network = point.scenario.draw(0)
+        limits = recipe.constraints and recipe.constraints.at(*point, 0)
+        for scheme in ours:
+            needs = check_solvable(network, scheme, method, limits, **recipe.settings)
+            memory = max(memory, needs.memory)
+        if limits and not ours:
+            from ccrnlib.sca.constraints import Constraints
+
+            scheme = "fd_proposed" if network.H_rx_st is None else "hd"  # whose X is then larger
+            Constraints(limits, restrict(network, scheme))
+    return memory
 
 
-def _run(work: Work, workers: int, client: Any, progress: bool) -> None:
+def _cells(work: Work, resume: bool | None) -> dict[int, Cell]:
+    """The cells that the store may keep: with a function of the user's, only if they ask."""
+    schemes, channels = work.recipe.functions, work.channels and work.channels.own
+    shared = [each for each in (work.recipe.constraints, channels) if each]
+    if resume is None and (schemes or shared):
+        warnings.warn(
+            "The store does not keep results that depend on your own functions, since it cannot "
+            "see all that they use. Give resume=True to keep them, or resume=False to say no.",
+            stacklevel=3,
+        )
+    if resume and work.channels and channels:
+        first = work.points[0]
+        draw: Any = work.channels.at(first, 0)
+        again = work.channels.make(first.scenario, 0, channels.share(first.arguments))
+        if not all(np.array_equal(draw[name], again.get(name, ())) for name in draw):
+            raise InputError(
+                f"A sweep with {name_of(channels.function)} cannot be resumed: it gives other "
+                "channels when it is called again. Seed its random numbers from `realization`."
+            )
+    names = {id(f): identity(f.function) for f in [*schemes.values(), *shared] if resume}
+    # A user's scheme may call any method, whichever the sweep's own is.
+    code = fingerprint.CODE, fingerprint.library_versions("sca") if names else {}
+    cells = {}
+    for number, (point, scheme) in enumerate(itertools.product(work.points, work.schemes)):
+        used = [*shared, schemes[scheme]] if scheme in schemes else shared
+        if not used:
+            cells[number] = Cell(point.scenario, scheme)
+        elif resume:
+            calls = [(names[id(each)], each.share(point.arguments)) for each in used]
+            cells[number] = Cell(point.scenario, scheme, as_json([code, calls]))
+    return cells
+
+
+def _run(work: Work, workers: int, memory: float, client: Any, progress: bool) -> None:
     total, done = work.done.size, int(work.done.sum())
     with contextlib.ExitStack() as stack:
         if client is not None:
+            work.recipe = for_workers(work.recipe, on_cluster=True)
             client = stack.enter_context(connected(client))
             runner = functools.partial(run_on_cluster, client=client)
-        elif workers == 1 or total - done <= (1000 if work.recipe.is_quick else 1):
-            runner = functools.partial(run_locally, workers=1)  # sooner than workers could start
         else:
-            compile_solver()
+            if total - done <= (1000 if work.recipe.is_quick else 1):
+                workers = 1  # it is done sooner than workers could start
             # A user's code gets workers that nothing has used before, and nothing uses after.
             team = uuid.uuid4().hex if work.recipe.has_users_code else None
+            workers = _prepare(work, workers, memory + WORKER_BYTES)
             runner = functools.partial(run_locally, workers=workers, team=team)
         work.finish(runner, stack.enter_context(reporting(total, done, progress)))
 
 
-def _count_failures(data: xr.Dataset) -> int:
-    errors = [error for error in data["error"].values.flat if error]
+def _prepare(work: Work, workers: int, memory: float) -> int:
+    """Get ready for as many of these local workers as can run. Returns their number."""
+    free = psutil.virtual_memory().available
+    if workers > (fitting := max(1, int(free // memory))):
+        warnings.warn(
+            f"Each worker needs about {memory / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB is "
+            f"free. So the sweep uses {fitting} instead of {workers}.",
+            stacklevel=4,
+        )
+    with joblib.parallel_config("loky"):  # some processes, such as dask's workers, may start none
+        workers = joblib.effective_n_jobs(min(workers, fitting))
+    if workers > 1:
+        try:
+            work.recipe = for_workers(work.recipe, on_cluster=False)
+        except InputError as error:
+            warnings.warn(f"{error} The sweep runs in this process alone.", stacklevel=4)
+            return 1
+        compile_solver()
+    return workers
+
+
+def _count_mishaps(data: xr.Dataset) -> int:
+    """Warn of stalls and of failures. Returns the number of failures."""
+    size, errors = data["error"].size, [error for error in data["error"].values.flat if error]
+    if stalled := int((data["status"] == str(Status.SOLVER_STALLED)).sum()):
+        warnings.warn(
+            f"{stalled} of {size} solves stopped early, because the solver failed on a subproblem. "
+            'Their status is "solver_stalled", and their rates may be far from the best.',
+            stacklevel=3,
+        )
     if errors:
         warnings.warn(
-            f"{len(errors)} of {data['error'].size} solves failed, and their rates are NaN: "
+            f"{len(errors)} of {size} solves failed, and their rates are NaN: "
             f"average with skipna=False. The first: {errors[0]}",
             stacklevel=3,
         )

@@ -16,9 +16,9 @@ from ccrnlib.errors import InputError
 from ccrnlib.files.arrays import write_matlab
 from ccrnlib.files.atomic import replacing
 from ccrnlib.files.reading import PathLike, check_size, check_version, reading
-from ccrnlib.model.scenario import STRICTER_FIELDS
+from ccrnlib.sweeps.results import version_with
 from ccrnlib.sweeps.tasks import WORDS
-from ccrnlib.version import FORMAT_VERSION, STRICTER_VERSION
+from ccrnlib.version import FORMAT_VERSION
 
 MAX_BYTES = 10 * 2**30  # above the largest sweep
 MAX_MATLAB_BYTES = 2**31  # of one variable in a .mat file
@@ -36,9 +36,8 @@ def save_sweep(data: xr.Dataset, path: PathLike) -> None:
         InputError: If the file cannot be written. An existing file then stays as it was.
     """
     now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
-    version = data.attrs.get("format_version", FORMAT_VERSION)
-    if any(field in data.coords for field in STRICTER_FIELDS):  # as after xr.concat
-        version = STRICTER_VERSION
+    # After xr.concat, only the coordinates show which fields differ.
+    version = version_with(data.coords, data.attrs.get("format_version", FORMAT_VERSION))
     stamped = data.drop_encoding().assign_attrs(format_version=version, saved=now)
     with replacing(path) as temporary:
         write = _write_matlab if temporary.suffix == ".mat" else _write_netcdf

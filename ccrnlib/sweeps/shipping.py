@@ -21,29 +21,29 @@ import cloudpickle
 import numpy as np
 
 from ccrnlib.errors import InputError
-from ccrnlib.sweeps.tasks import Recipe
+from ccrnlib.sweeps.tasks import Own, Recipe
 
-_GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
+GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random)
 _CACHED = type(functools.cache(abs))
 
 
 def for_workers(recipe: Recipe, on_cluster: bool) -> Recipe:
     """The recipe with the user's functions pickled."""
 
-    def sent(what: str, function: Callable) -> bytes:
+    def sent(what: str, own: Own) -> Own:
         try:
-            return _pickled(function)
+            return Own(_pickled(own.function), own.takes)
         except Exception as error:
             cause = f"{what} cannot be sent to workers as it is ({error})."
         if not on_cluster:
             raise InputError(cause)
         try:
-            by_name = cloudpickle.dumps(function)
+            by_name = cloudpickle.dumps(own.function)
         except Exception:
             raise InputError(f"{cause} Run it without a cluster.") from None
         risk = "Workers use their own copies, so results may differ from a local sweep's."
-        warnings.warn(f"{cause} {risk}", stacklevel=4)
-        return by_name
+        warnings.warn(f"{cause} {risk}", stacklevel=5)
+        return Own(by_name, own.takes)
 
     if on_cluster and recipe.has_users_code:
         print(
@@ -58,7 +58,7 @@ def for_workers(recipe: Recipe, on_cluster: bool) -> Recipe:
 
 def _pickled(function: Callable) -> bytes:
     """Bytes that `pickle.loads` turns into a faithful copy. It raises if there can be none."""
-    own = _own_modules()
+    own = own_modules()
     with contextlib.ExitStack() as stack:
         for name in own.keys() - cloudpickle.list_registry_pickle_by_value():
             cloudpickle.register_pickle_by_value(own[name])
@@ -81,7 +81,7 @@ class _Pickler(cloudpickle.Pickler):
         self.names: set[str] = set()  # what the code may import, by a statement or by importlib
 
     def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, _GENERATORS):
+        if isinstance(value, GENERATORS):
             raise pickle.PicklingError("each copy of its random generator would repeat the numbers")
         if isinstance(value, CodeType):
             imports = [i.argval for i in dis.get_instructions(value) if "IMPORT" in i.opname]
@@ -114,7 +114,7 @@ def _cached(function: Callable, parameters: dict[str, Any]) -> Callable:
     return functools.lru_cache(**parameters)(function)
 
 
-def _own_modules() -> dict[str, ModuleType]:
+def own_modules() -> dict[str, ModuleType]:
     """The loaded modules that are neither ours, nor Python's, nor installed."""
     pythons, own = sysconfig.get_path("stdlib"), {}
     for name, module in list(sys.modules.items()):

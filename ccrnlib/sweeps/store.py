@@ -11,7 +11,7 @@ import json
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ccrnlib.errors import InputError
 from ccrnlib.files.atomic import check_writable
@@ -20,6 +20,14 @@ from ccrnlib.model.scenario import Scenario
 from ccrnlib.sweeps.tasks import Row
 
 _ENCODER = json.JSONEncoder(separators=(",", ":"), check_circular=False)
+
+
+class Cell(NamedTuple):
+    """What one file is about."""
+
+    scenario: Scenario
+    scheme: str
+    own: str = ""  # any functions of the user's, and the swept values that they get
 
 
 class Store:
@@ -33,9 +41,9 @@ class Store:
         except InputError as error:
             raise self._unwritable(error.__cause__) from None
 
-    def read(self, scenario: Scenario, scheme: str) -> Iterator[tuple[int, Row]]:
+    def read(self, cell: Cell) -> Iterator[tuple[int, Row]]:
         """Every intact (realization, row), oldest first."""
-        path = self._path(scenario, scheme)
+        path = self._path(cell)
         if not path.exists():
             return
         with reading(path), path.open("rb") as file:
@@ -44,22 +52,22 @@ class Store:
                 if "realization" in record:
                     yield record.pop("realization"), record
 
-    def append(self, scenario: Scenario, scheme: str, rows: list[tuple[int, Row]]) -> None:
+    def append(self, cell: Cell, rows: list[tuple[int, Row]]) -> None:
         records = [{"realization": realization} | row for realization, row in rows]
         try:
-            with self._path(scenario, scheme).open("ab") as file:
+            with self._path(cell).open("ab") as file:
                 if file.tell() == 0:
-                    key = self._key(scenario, scheme)
-                    records.insert(0, {"format_version": scenario.format_version} | key)
+                    key = self._key(cell)
+                    records.insert(0, {"format_version": cell.scenario.format_version} | key)
                 file.write(b"".join(map(encode, records)))
         except OSError as error:
             raise self._unwritable(error) from None
 
-    def _key(self, scenario: Scenario, scheme: str) -> dict[str, Any]:
-        return {"scenario": scenario.fields(), "scheme": scheme} | self.recipe
+    def _key(self, cell: Cell) -> dict[str, Any]:
+        return cell._asdict() | {"scenario": cell.scenario.fields()} | self.recipe
 
-    def _named(self, scenario: Scenario, scheme: str) -> Path:
-        key = json.dumps(self._key(scenario, scheme), sort_keys=True)
+    def _named(self, cell: Cell) -> Path:
+        key = json.dumps(self._key(cell), sort_keys=True)
         name = hashlib.sha256(key.encode()).hexdigest()[:16]  # Windows limits a path's length
         return self.folder / f"{name}.rows"
 

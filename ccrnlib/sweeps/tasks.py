@@ -7,10 +7,12 @@ import functools
 import math
 import pickle
 import random
+import reprlib
 import struct
 import sys
 import time
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +33,8 @@ MAX_ERROR_LENGTH = 2000
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 FEASIBLE = "feasible"  # the status of a user's scheme that gave a design
 
-# One solve's results: "numbers" as `_pack` gives them, any of WORDS, "history" and "libraries".
+# One solve's results: "numbers" as `_row` gives them, any of WORDS, "history" and "libraries".
+# A user's scheme adds the "warnings" that it gave, for the sweep to give once.
 Row = dict[str, Any]
 NUMBERS = {
     "weighted_sum_rate": ("c1 r_PR + c2 r_SR", "bit/s/Hz"),
@@ -63,18 +66,35 @@ class Job(NamedTuple):
     """One draw, and the schemes to solve on it."""
 
     scenario: Scenario
+    arguments: dict[str, Any]  # the swept values for the user's functions
     realization: int
     schemes: dict[int, str]  # a name or a function's label, by its place in the flat results
     channels: dict[str, np.ndarray] | str | None  # the user's for this draw, or why there are none
 
 
+class Own(NamedTuple):
+    """A function of the user's: a scheme, constraints or channels."""
+
+    function: Any  # it is pickled if it goes to workers
+    takes: dict[str, bool]  # its further arguments, and whether each lacks a default
+
+    def share(self, values: dict[str, Any]) -> dict[str, Any]:
+        """Those of `values` that it takes. They are copies, which it may change."""
+        return {name: copy.deepcopy(values[name]) for name in self.takes if name in values}
+
+    def at(self, scenario: Scenario, arguments: dict[str, Any], realization: int) -> Callable:
+        """The function, given all but its usual arguments."""
+        values = self.share(arguments | {"scenario": scenario, "realization": realization})
+        return functools.partial(self.function, **values) if values else self.function
+
+
 class Recipe(NamedTuple):
-    """What all of a sweep's jobs share. The user's functions are pickled if they go to workers."""
+    """What all of a sweep's jobs share."""
 
     method: str
     settings: dict[str, Any]  # as given, so that a worker knows whether a solver was named
-    functions: dict[str, Any]  # the user's schemes, by label
-    constraints: Any
+    functions: dict[str, Own]  # the user's schemes, by label
+    constraints: Own | None
     path_loss: bool  # whether the user's channels still lack it
     code: str = fingerprint.CODE  # of the process that asked
     python: str = PYTHON
@@ -106,7 +126,7 @@ def solve_batch(batch: Batch) -> Finished:
     _check_worker(recipe)
     recipe = recipe._replace(
         functions={label: _unpickled(sent) for label, sent in recipe.functions.items()},
-        constraints=_unpickled(recipe.constraints),
+        constraints=recipe.constraints and _unpickled(recipe.constraints),
     )
     rows = {}
     with _thread_pools().limit(limits=1):  # threads only slow matrices this small
@@ -133,10 +153,11 @@ def with_path_loss(
     return Checked({name: loss[name] * fading for name, fading in channels.items()})
 
 
-def describe(error: BaseException) -> str:
-    """An exception on one line, in characters that every file can hold."""
-    text = "".join(c if c.isprintable() else " " for c in str(error)[:MAX_ERROR_LENGTH])
-    return f"{type(error).__name__}: {text.rstrip('. ')}"
+def describe(error: BaseException, arguments: dict[str, Any]) -> str:
+    """An exception and the swept values, on one line, in characters that every file can hold."""
+    text = f"{type(error).__name__}: {str(error)[:MAX_ERROR_LENGTH].rstrip('. ')}"
+    text += "".join(f", with {name}={reprlib.repr(value)}" for name, value in arguments.items())
+    return "".join(c if c.isprintable() else " " for c in text).rstrip()
 
 
 def _check_worker(recipe: Recipe) -> None:
@@ -152,12 +173,12 @@ def _check_worker(recipe: Recipe) -> None:
         )
 
 
-def _unpickled(sent: Any) -> Any:
+def _unpickled(sent: Own) -> Own:
     """Unpickled at its first call, so that an import that fails here is that solve's failure."""
-    if not isinstance(sent, bytes):
+    if not isinstance(sent.function, bytes):
         return sent
-    load = functools.cache(functools.partial(pickle.loads, sent))
-    return lambda argument: load()(argument)
+    load = functools.cache(functools.partial(pickle.loads, sent.function))
+    return Own(lambda argument, **values: load()(argument, **values), sent.takes)
 
 
 def _rows(job: Job, recipe: Recipe) -> Iterator[tuple[int, Row]]:
@@ -167,24 +188,26 @@ def _rows(job: Job, recipe: Recipe) -> Iterator[tuple[int, Row]]:
     network, channels = None, job.channels
     if channels and recipe.path_loss:
         channels = with_path_loss(channels, job.scenario, job.realization)
+    draw = job.scenario, job.arguments, job.realization
+    constraints = recipe.constraints and recipe.constraints.at(*draw)
     for place, scheme in job.schemes.items():
         try:
             if network is None:
                 network = job.scenario.draw(job.realization, channels)
             if scheme in recipe.functions:
-                with _seeded(job):
-                    row = _scored(network, scheme, recipe, job)
+                with _seeded(job), warnings.catch_warnings(record=True) as said:
+                    row = _scored(network, recipe.functions[scheme].at(*draw), constraints)
+                row["warnings"] = [str(warning.message) for warning in said]
             else:
-                row = _solved(network, scheme, recipe)
+                row = _solved(network, scheme, recipe, constraints)
         except OutageError:
             row = {"status": str(Status.OUTAGE)}
-        except InputError:
-            raise
-        except Exception as error:
-            settings = "".join(f", {name}={value!r}" for name, value in recipe.settings.items())
-            settings += "" if recipe.constraints is None else ", constraints=your_constraints"
-            call = f"cc.solve({_drawing(job)}, {scheme!r}, {recipe.method!r}{settings})"
-            row = _failure(f"{describe(error)}. Repeat it with: {call}")
+        except (Exception, SystemExit) as error:
+            if isinstance(error, InputError) and (
+                network is None or scheme not in recipe.functions
+            ):
+                raise
+            row = _failure(f"{describe(error, job.arguments)}. {_where(job, scheme, recipe)}")
         yield place, row
 
 
@@ -201,49 +224,49 @@ def _seeded(job: Job) -> Iterator[None]:
         random.setstate(pythons)
 
 
-def _solved(network: Network, scheme: str, recipe: Recipe) -> Row:
-    found = solve_unchecked(network, scheme, recipe.method, recipe.constraints, recipe.settings)
-    numbers = _pack(network, found.design, found.evaluation, found.upper_bound, found.seconds)
-    row: Row = {"status": str(found.status), "decoder": found.decoder, "numbers": numbers}
+def _solved(network: Network, scheme: str, recipe: Recipe, constraints: Callable | None) -> Row:
+    found = solve_unchecked(network, scheme, recipe.method, constraints, recipe.settings)
+    row = _row(network, found.design, found.evaluation, found.upper_bound, found.seconds)
     if recipe.method != "global":
         row.update(solver=found.solver, history=list(found.history))
-    return row
+    return row | {"status": str(found.status)}
 
 
-def _scored(network: Network, label: str, recipe: Recipe, job: Job) -> Row:
+class Infeasible(Exception):
+    """A user's scheme gave a design that breaks a constraint of (P1)."""
+
+
+def _scored(network: Network, function: Callable, constraints: Callable | None) -> Row:
     """The function gets a copy, so that it can change neither its own score nor another's."""
-    try:
-        start = time.perf_counter()
-        design = recipe.functions[label](copy.deepcopy(network))
-        seconds = time.perf_counter() - start
-        if isinstance(design, Solution):
-            design = design.design
-        if not isinstance(design, Design):
-            raise TypeError(f"it returned a {type(design).__name__}, but must return a cc.Design")
-        design = dataclasses.replace(design)  # checks it again: it may have been edited in place
-        result = evaluate(network, design)
-        broken = [
-            f"{name} (relative slack {slack:.2g})"
-            for name, slack in result.slacks.items()
-            if not slack >= -FEASIBILITY_TOLERANCE  # NaN too
-        ]
-        if broken:
-            cause = f"Infeasible: the design breaks {', '.join(broken)}"
-            return _failure(f"{cause}. That was {label!r} on {_drawing(job)}")
-        if recipe.constraints is not None and not meets(network, design, recipe.constraints):
-            raise OutageError
-    except OutageError:
-        raise
-    except (Exception, SystemExit) as error:
-        return _failure(f"{describe(error)}. That was {label!r} on {_drawing(job)}")
-    numbers = _pack(network, design, result, None, seconds)
-    return {"status": FEASIBLE, "decoder": result.decoder, "numbers": numbers}
+    start = time.perf_counter()
+    design = function(copy.deepcopy(network))
+    seconds = time.perf_counter() - start
+    run: Row = {"status": FEASIBLE}
+    if isinstance(design, Solution):
+        run["history"] = list(map(float, design.history))
+        if design.status == Status.SOLVER_STALLED:
+            run["status"] = str(design.status)
+        design = design.design
+    if not isinstance(design, Design):
+        raise TypeError(f"it returned a {type(design).__name__}, but must return a cc.Design")
+    design = dataclasses.replace(design)  # checks it again: it may have been edited in place
+    result = evaluate(network, design)
+    broken = {
+        name: f"{name} (relative slack {slack:.2g})"
+        for name, slack in result.slacks.items()
+        if not slack >= -FEASIBILITY_TOLERANCE  # NaN too
+    }
+    if broken.keys() - {"min_r_pr"}:
+        raise Infeasible(f"the design breaks {', '.join(broken.values())}")
+    if broken or (constraints is not None and not meets(network, design, constraints)):
+        raise OutageError
+    return _row(network, design, result, None, seconds) | run
 
 
-def _pack(
+def _row(
     network: Network, design: Design, result: Evaluation, bound: float | None, seconds: float
-) -> str:
-    """NUMBERS as hexadecimal doubles. Decimals in the store would cost a tenth of a solve."""
+) -> Row:
+    """NUMBERS are hexadecimal doubles. Decimals in the store would cost a tenth of a solve."""
     numbers = vars(result) | {
         "upper_bound": math.nan if bound is None else bound,
         "rho": design.rho,
@@ -253,12 +276,19 @@ def _pack(
         "eap_relay_power": np.vdot(design.v_p, design.v_p).real,
         "seconds": seconds,
     }
-    return _DOUBLES.pack(*[numbers[name] for name in NUMBERS]).hex()
+    packed = _DOUBLES.pack(*[numbers[name] for name in NUMBERS]).hex()
+    return {"decoder": result.decoder, "numbers": packed}
 
 
-def _drawing(job: Job) -> str:
+def _where(job: Job, scheme: str, recipe: Recipe) -> str:
+    """Which solve failed."""
     channels = "" if job.channels is None else ", channels_of_this_draw"
-    return f"cc.{job.scenario!r}.draw({job.realization}{channels})"
+    network = f"cc.{job.scenario!r}.draw({job.realization}{channels})"
+    if scheme in recipe.functions:
+        return f"That was {scheme!r} on {network}"
+    settings = "".join(f", {name}={value!r}" for name, value in recipe.settings.items())
+    settings += "" if recipe.constraints is None else ", constraints=your_constraints"
+    return f"Repeat it with: cc.solve({network}, {scheme!r}, {recipe.method!r}{settings})"
 
 
 def _failure(message: str) -> Row:

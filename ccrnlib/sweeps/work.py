@@ -1,56 +1,51 @@
 """Find what a sweep lacks, hand it out in batches, and keep what comes back."""
 
 import collections
-import itertools
+import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ccrnlib.errors import SolveError
-from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.solution import Status
 from ccrnlib.sweeps.channels import Channels
+from ccrnlib.sweeps.grid import Point
 from ccrnlib.sweeps.results import Results
-from ccrnlib.sweeps.store import Store
+from ccrnlib.sweeps.store import Cell, Store
 from ccrnlib.sweeps.tasks import Batch, Finished, Job, Recipe
+from ccrnlib.sweeps.workers import Batches
 
 BATCH_SECONDS = 0.5  # aimed at: long beside the cost of sending a batch, short to wait for
 MAX_IDLE_ROUNDS = 3
 
-# Given the number of workers, the batches; and given that function, what they finish.
-Batches = Callable[[int], Iterator[Batch]]
-Runner = Callable[[Batches], Iterator[Finished]]
-
 
 class Work:
-    """A cell is a (scenario, scheme), and place i is cell i // R at realization i % R."""
+    """A cell is a (point, scheme), and place i is cell i // R at realization i % R."""
 
     def __init__(
         self,
-        points: list[Scenario],
+        points: list[Point],
         schemes: list[str],
         results: Results,
         recipe: Recipe,
         channels: Channels | None,
-        store: Store | None,
     ) -> None:
         self.points, self.schemes, self.results, self.recipe = points, schemes, results, recipe
-        self.channels, self.store = channels, store
-        self.cells = list(itertools.product(points, schemes))
-        self.R = results.shape[-1]
+        self.channels, self.R = channels, results.shape[-1]
+        self.cells: dict[int, Cell] = {}  # those that the store keeps, by number
+        self.said: set[str] = set()  # the warnings of the user's schemes
         self.done = results.done.reshape(len(points), len(schemes), self.R)  # a view
         self.size = 64 if recipe.is_quick else 1  # solves in a batch, until some have been timed
 
+    def keep_in(self, store: Store, cells: dict[int, Cell]) -> None:
+        self.store, self.cells = store, cells
+
     def reuse(self, from_other_libraries: bool) -> int:
         """Take from the store all that did not fail. Returns how many results that is."""
-        if self.store is None:
-            return 0
-        for number, (scenario, scheme) in enumerate(self.cells):
-            if scheme in self.recipe.functions:
-                continue
+        for number, cell in self.cells.items():
             rows = {
                 number * self.R + realization: row
-                for realization, row in self.store.read(scenario, scheme)
+                for realization, row in self.store.read(cell)
                 if realization < self.R
                 and row["status"] != Status.FAILED
                 and (from_other_libraries or "libraries" not in row)
@@ -58,7 +53,7 @@ class Work:
             self.results.add(rows)
         return int(self.results.done.sum())
 
-    def finish(self, runner: Runner, advance: Callable[[int], object]) -> None:
+    def finish(self, runner: Callable[[Batches], Iterator[Finished]], advance: Callable) -> None:
         """A batch may run out of time and a worker may die, so go round until nothing is left."""
         idle = 0
         while not self.results.done.all():
@@ -103,28 +98,28 @@ class Work:
             }
             if not schemes:
                 continue
-            scenario = self.points[point]
-            channels = self.channels.at(scenario, realization) if self.channels else None
+            at = self.points[point]
+            channels = self.channels.at(at, realization) if self.channels else None
             if len(schemes) > self.size:
                 for place, scheme in schemes.items():
-                    yield Job(scenario, realization, {place: scheme}, channels)
+                    yield Job(*at, realization, {place: scheme}, channels)
             else:
-                yield Job(scenario, realization, schemes, channels)
+                yield Job(*at, realization, schemes, channels)
 
     def _keep(self, finished: Finished) -> None:
-        if finished.libraries != self.results.key["libraries"]:
-            for row in finished.rows.values():
+        by_cell = collections.defaultdict(list)
+        for place, row in finished.rows.items():
+            for message in row.pop("warnings", ()):
+                if message not in self.said:  # each worker would say it again
+                    self.said.add(message)
+                    warnings.warn(message, stacklevel=5)
+            if finished.libraries != self.results.key["libraries"]:
                 row["libraries"] = finished.libraries
+            by_cell[place // self.R].append((place % self.R, row))
         self.results.add(finished.rows)
+        for number in by_cell.keys() & self.cells.keys():
+            self.store.append(self.cells[number], by_cell[number])
         if self.channels:
             for realization in {place % self.R for place in finished.rows}:
                 if self.done[:, :, realization].all():
                     self.channels.forget(realization)
-        if self.store:
-            by_cell = collections.defaultdict(list)
-            for place, row in finished.rows.items():
-                by_cell[place // self.R].append((place % self.R, row))
-            for number, rows in by_cell.items():
-                scenario, scheme = self.cells[number]
-                if scheme not in self.recipe.functions:  # no key could tell when one changes
-                    self.store.append(scenario, scheme, rows)

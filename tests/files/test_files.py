@@ -16,7 +16,7 @@ from cases import DATA, assert_same_network, fields, toy
 
 import ccrnlib as cc
 from ccrnlib.files.atomic import check_writable, replacing
-from ccrnlib.sweeps.store import Store, encode
+from ccrnlib.sweeps.store import Cell, Store, encode
 
 SUFFIXES = [".json", ".npz", ".mat"]
 
@@ -148,7 +148,7 @@ def test_octaves_text_format_gets_advice():
         ({"h_p_st": np.ones((2, 9))}, r"h_p_st has shape \(2, 9\).*ccrn sweep --channels"),
         ({"H_li": np.ones((9, 3, 3))}, r"H_li has shape \(9, 3, 3\).*ccrn sweep --channels"),
         ({"g_sp": np.ones((2, 9))}, r"g_sp has shape \(2, 9\).*ccrn sweep --channels"),
-        ({"format_version": 3}, "format_version is 3, from a newer ccrnlib"),
+        ({"format_version": 4}, "format_version is 4, from a newer ccrnlib"),
     ],
 )
 def test_a_wrong_file_names_the_file_and_the_variable(tmp_path, writer, change, message):
@@ -279,23 +279,23 @@ def test_a_store_of_format_1_still_opens(tmp_path):
     scenario = cc.Scenario.load(DATA / "format_1" / "scenario.yaml")
     data = cc.load_sweep(DATA / "format_1" / "sweep.nc")
     store = Store(tmp_path, {})
-    store.append(scenario, "hd", [])
+    store.append(Cell(scenario, "hd"), [])
     (path,) = tmp_path.iterdir()
     path.write_bytes((DATA / "format_1" / "store.rows").read_bytes())
-    rates = [row["weighted_sum_rate"] for _, row in store.read(scenario, "hd")]
+    rates = [row["weighted_sum_rate"] for _, row in store.read(Cell(scenario, "hd"))]
     assert rates == data["weighted_sum_rate"].sel(c2=1, scheme="hd").values.tolist()
 
 
 def test_newer_sweeps_scenarios_and_stores_get_a_clear_message(tmp_path):
-    xr.Dataset(attrs={"format_version": 3}).to_netcdf(tmp_path / "new.nc", engine="h5netcdf")
-    (tmp_path / "new.yaml").write_text("format_version: 3\nfield_of_the_future: 1")
+    xr.Dataset(attrs={"format_version": 4}).to_netcdf(tmp_path / "new.nc", engine="h5netcdf")
+    (tmp_path / "new.yaml").write_text("format_version: 4\nfield_of_the_future: 1")
     store = Store(tmp_path, {})
-    store.append(cc.Scenario(), "hd", [])
-    next(tmp_path.glob("*.rows")).write_bytes(encode({"format_version": 3}))
+    store.append(Cell(cc.Scenario(), "hd"), [])
+    next(tmp_path.glob("*.rows")).write_bytes(encode({"format_version": 4}))
     for read in (
         lambda: cc.load_sweep(tmp_path / "new.nc"),
         lambda: cc.Scenario.load(tmp_path / "new.yaml"),
-        lambda: list(store.read(cc.Scenario(), "hd")),
+        lambda: list(store.read(Cell(cc.Scenario(), "hd"))),
     ):
         with pytest.raises(cc.InputError, match="upgrade ccrnlib"):
             read()

@@ -10,7 +10,7 @@ import scipy.io
 import xarray as xr
 
 import ccrnlib as cc
-from ccrnlib.sweeps import local, tasks
+from ccrnlib.sweeps import tasks, workers
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 R, OTHER = 5, cc.Scenario(seed=9)
@@ -217,7 +217,7 @@ def test_the_store_is_keyed_by_the_content(tmp_path):
     np.savez(path, g_sp=g.T)
     assert reused(path) == 0
     for _ in range(2):
-        assert reused(lambda scenario, r: {"g_sp": g[r]}, realizations=R) == 0
+        assert reused(lambda scenario, r: {"g_sp": g[r]}, realizations=R, resume=False) == 0
 
 
 def test_a_batch_carries_only_its_own_draws(monkeypatch):
@@ -227,7 +227,7 @@ def test_a_batch_carries_only_its_own_draws(monkeypatch):
         sizes.append(len(pickle.dumps(batch)))
         return tasks.solve_batch(batch)
 
-    monkeypatch.setattr(local, "solve_batch", measured)
+    monkeypatch.setattr(workers, "solve_batch", measured)
     rates({"H_li": 1e-2 * fading(6, 6, 10_000)}, realizations=3)
     assert 3 * 36 * 16 < sum(sizes) < 10_000
 

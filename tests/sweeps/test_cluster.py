@@ -17,8 +17,8 @@ from cases import copy_package
 from processes import dying_once, free_port, started, stored_rows, wait_for
 
 import ccrnlib as cc
-from ccrnlib.sweeps import cluster as on_dask
 from ccrnlib.sweeps import tasks
+from ccrnlib.sweeps import workers as on_dask
 
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

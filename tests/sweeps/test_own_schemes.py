@@ -56,8 +56,9 @@ def test_bad_labels(given, message):
 
 def test_a_design_is_scored_under_its_own_rules_plotted_and_never_reused(tmp_path):
     schemes = ["hd", "fd_zf", solved, ("ZF again", lambda net: cc.solve(net, "fd_zf"))]
-    cc.sweep(**SMALL, schemes=schemes, store=tmp_path)
-    data = cc.sweep(**SMALL, schemes=schemes, store=tmp_path)
+    with pytest.warns(UserWarning, match="resume=True"):
+        cc.sweep(**SMALL, schemes=schemes, store=tmp_path)
+    data = cc.sweep(**SMALL, schemes=schemes, store=tmp_path, resume=False)
     assert data.encoding["reused"] == 12
     theirs, ours = data.isel(scheme=[2, 3]), data.isel(scheme=[0, 1])
     for name in ("weighted_sum_rate", "sinr_eap", "cost", "decoder"):
@@ -109,7 +110,8 @@ def test_a_bad_function_fails_alone(function, error):
         data = cc.sweep(**SMALL, schemes=[("bad", function), "fd_proposed"])
     assert all(error in text for text in data["error"].sel(scheme="bad").values.flat)
     assert data["weighted_sum_rate"].sel(scheme="bad").isnull().all()
-    xr.testing.assert_equal(data.isel(scheme=[1]), cc.sweep(**SMALL, schemes="fd_proposed"))
+    rest = data.isel(scheme=[1]).drop_dims("iteration")
+    xr.testing.assert_equal(rest, cc.sweep(**SMALL, schemes="fd_proposed"))
 
 
 HEAD = "import functools, importlib, os, pathlib\nimport ccrnlib as cc\n"

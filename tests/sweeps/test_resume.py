@@ -20,7 +20,7 @@ from processes import (
 )
 
 import ccrnlib as cc
-from ccrnlib.sweeps import local
+from ccrnlib.sweeps import workers
 
 DRAWS, VARY = 150, {"p0_dbm": [10, 20, 30]}
 SWEEP = [*CCRN, "sweep", "--vary", "p0_dbm=10,20,30", "--realizations", DRAWS, "--workers", 2]
@@ -76,7 +76,7 @@ def test_a_killed_worker_is_replaced(tmp_path, unbroken):
     data = cc.sweep(cc.Scenario(), VARY, schemes=schemes, realizations=30, workers=2)
     assert (tmp_path / "died").exists()
     expected = unbroken.isel(realization=slice(30))
-    xr.testing.assert_equal(data.sel(scheme=list(cc.SCHEMES)), expected)
+    xr.testing.assert_equal(data.sel(scheme=list(cc.SCHEMES)).drop_dims("iteration"), expected)
     assert (data["r_sr"].sel(scheme="dying") == expected["r_sr"].sel(scheme="hd")).all()
 
 
@@ -84,7 +84,7 @@ def test_a_worker_that_starts_later_also_leaves_ctrl_c_to_its_parent(monkeypatch
     def handler(network):
         raise RuntimeError(signal.getsignal(signal.SIGINT) == signal.SIG_IGN)
 
-    monkeypatch.setattr(local, "_ctrl_c_ignored", contextlib.nullcontext)  # it inherits nothing
+    monkeypatch.setattr(workers, "_ctrl_c_ignored", contextlib.nullcontext)  # it inherits nothing
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         with pytest.warns(UserWarning, match="2 of 2 solves failed.* RuntimeError: True"):

@@ -18,7 +18,7 @@ from cases import ROOT, copy_package
 import ccrnlib as cc
 from ccrnlib import fingerprint, methods
 from ccrnlib.figures.tables import summary
-from ccrnlib.sweeps import local, progress, tasks
+from ccrnlib.sweeps import progress, tasks, workers
 
 SMALL = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20]}, "realizations": 3, "workers": 1}
 
@@ -305,14 +305,21 @@ def test_one_long_error_takes_no_more_memory_once_loaded(tmp_path):
         (cc.Scenario(relaying="decoders"), {}, 2),
         (cc.Scenario(), {"circuit_power_uw": [0, 1]}, 2),
         (cc.Scenario(), {"case": {"linear": {}, "real": {"saturation_dbm": -8}}}, 2),
+        (cc.Scenario(min_r_pr=0.01), {"circuit_power_uw": [0]}, 3),
+        (cc.Scenario(), {"min_r_pr": [0]}, 3),
     ],
 )
 def test_the_format_version_follows_the_content(tmp_path, scenario, vary, version):
-    cc.save_sweep(cc.sweep(scenario, vary, realizations=1, schemes="hd"), tmp_path / "sweep.nc")
+    data = cc.sweep(scenario, vary, realizations=1, schemes="hd")
+    assert ("outage" in data.coords) == (version == 3)
+    cc.save_sweep(data, tmp_path / "sweep.mat")
+    saved = scipy.io.loadmat(tmp_path / "sweep.mat", simplify_cells=True)
+    assert saved["attributes"]["format_version"] == version
+    cc.save_sweep(data, tmp_path / "sweep.nc")
     attrs = cc.load_sweep(tmp_path / "sweep.nc").attrs
     assert attrs["format_version"] == version
     assert cc.Scenario(**json.loads(attrs["scenario"])) == scenario
-    assert ("relaying" in attrs["scenario"]) == (scenario.relaying == "decoders")
+    assert ("relaying" in attrs["scenario"]) == (scenario != cc.Scenario())
 
 
 @pytest.mark.parametrize(
@@ -333,7 +340,7 @@ def test_other_libraries_are_recorded_and_not_reused_as_ours(tmp_path, monkeypat
     ours = json.loads(cc.sweep(**SMALL).attrs["libraries"])
     theirs, real = ours | {"numpy": "1.0"}, tasks.solve_batch
     with monkeypatch.context() as patch:
-        patch.setattr(local, "solve_batch", lambda b: real(b)._replace(libraries=theirs))
+        patch.setattr(workers, "solve_batch", lambda b: real(b)._replace(libraries=theirs))
         assert json.loads(cc.sweep(**SMALL, store=tmp_path).attrs["libraries"]) == theirs
     data = cc.sweep(**SMALL, store=tmp_path)
     assert (data.encoding["reused"], json.loads(data.attrs["libraries"])) == (0, ours)
