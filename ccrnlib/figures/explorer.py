@@ -2,6 +2,7 @@
 
 import html
 import itertools
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -43,13 +44,13 @@ SLIDERS = {
     "sr_antennas": ("SR antennas M", _WHOLE, 1, 12, 1),
     "realization": ("Draw number", _WHOLE, 0, 299, 1),
 }
-# Stricter physics than the paper's. The harvester's two limits each have a switch.
+# Stricter physics than the paper's.
 STRICTER_SLIDERS = {
     "sensitivity_dbm": ("Sensitivity (dBm)", _LINEAR, -40, 10, 1),
     "saturation_dbm": ("Saturation (dBm)", _LINEAR, -40, 10, 1),
     "circuit_power_uw": ("ST's circuits (µW)", _LINEAR, 0, 50, 0.5),
 }
-SWITCHES = {  # field: (label, where its slider starts)
+SWITCHES = {  # for the fields that can be None: (label, where its slider starts)
     "sensitivity_dbm": ("Harvester threshold", -22),
     "saturation_dbm": ("Harvester saturation", -8),
 }
@@ -65,7 +66,7 @@ class Explorer(widgets.VBox):
 
     def __init__(self, presets: Mapping[str, Scenario] | None = None) -> None:
         presets = _papers_presets() if presets is None else presets
-        look = {"style": {"description_width": "145px"}, "layout": {"width": "335px"}}
+        look = {"style": {"description_width": "135px"}, "layout": {"width": "315px"}}
         self.preset = widgets.Dropdown(options=dict(presets), description="Preset", **look)
         self.in_microwatts = widgets.Checkbox(description="Budget in µW", **look)
         self.sliders = {
@@ -81,54 +82,64 @@ class Explorer(widgets.VBox):
             self.sliders[name].value = start
         self.message, self.table, self.code = widgets.HTML(), widgets.HTML(), widgets.HTML()
         self.table.add_class("jp-RenderedHTMLCommon")  # JupyterLab's look for a table
-        self.picture = widgets.Image(format="png", layout={"max_width": "980px", "width": "100%"})
+        self.picture = widgets.Image(format="png", layout={"max_width": "600px", "width": "100%"})
         self.results = widgets.VBox([self.picture, self.table, self.code])
         papers = [self.in_microwatts, *(self.sliders[name] for name in SLIDERS)]
-        switches = [*self.switches.values(), self.only_decoders]
-        stricter = [self.sliders[name] for name in STRICTER_SLIDERS]
+        stricter = [self.only_decoders, *self.switches.values()]
+        stricter += [self.sliders[name] for name in STRICTER_SLIDERS]
         heading = widgets.HTML("<b>Stricter physics</b> (the paper has none of these)")
-        panels = [_wrapped([self.preset, *papers]), heading, _wrapped(switches), _wrapped(stricter)]
-        super().__init__([*panels, self.message, self.results])
+        # The controls scroll by themselves, so that the results stay in view on a laptop.
+        column = widgets.VBox([self.preset, *papers, heading, *stricter], layout={"flex": "none"})
+        controls = widgets.VBox([column], layout={"height": "520px", "flex": "0 0 340px"})
+        view = widgets.VBox([self.message, self.results], layout={"flex": "1 1 0"})
+        super().__init__([widgets.HBox([controls, view])])
 
-        self._loading = False
         self.preset.observe(self._load_preset, "value")
-        for control in papers + switches + stricter:
+        for control in papers + stricter:
             control.observe(self._redraw, "value")
         self._load_preset()
 
     def scenario(self) -> Scenario:
-        """What the controls now say."""
+        """The last preset, with each control that has been moved since."""
+        moved = {name: v for name, v in self._controls().items() if v != self._unmoved.get(name)}
+        return self._base.replace(**moved)
+
+    def _controls(self) -> dict[str, Any]:
         values: dict[str, Any] = {
             name: float(f"{slider.value:.4g}") for name, slider in self.sliders.items()
         }
         del values["realization"], values[self._unused_budget]
         values |= {name: None for name, switch in self.switches.items() if not switch.value}
-        values["relaying"] = "decoders" if self.only_decoders.value else "all"
-        return self.preset.value.replace(**values)
+        return values | {"relaying": "decoders" if self.only_decoders.value else "all"}
 
     @property
     def _unused_budget(self) -> str:
         return "budget_ratio" if self.in_microwatts.value else "budget_uw"
 
     def _load_preset(self, change: Any = None) -> None:
-        self._loading, preset = True, self.preset.value
+        if (preset := self.preset.value) is None:
+            return
+        self._loading, self._base = True, preset
         self.in_microwatts.value = preset.budget_uw is not None
         self.only_decoders.value = preset.relaying == "decoders"
         for name, switch in self.switches.items():
             switch.value = getattr(preset, name) is not None
         for name, slider in self.sliders.items():
-            value = getattr(preset, name, None)
-            if value is not None:
-                slider.value = value
-        self._loading = False
+            if (value := getattr(preset, name, None)) is not None:
+                _reach(slider, value)
+        self._loading, self._unmoved = False, self._controls()
         self._redraw()
 
     def _redraw(self, change: Any = None) -> None:
         if self._loading:
             return
+        if self._controls() != self._unmoved:
+            self.preset.index = None  # its name is no longer true, and it can be chosen again
+        if change and change["owner"] in self.sliders.values():
+            change["owner"].readout = True
         for name in ("budget_ratio", "budget_uw"):
             self.sliders[name].layout.display = "none" if name == self._unused_budget else None
-        self.sliders["eap_radius_m"].disabled = bool(self.preset.value.eap_positions_m)
+        self.sliders["eap_radius_m"].disabled = bool(self._base.eap_positions_m)
         for name, switch in self.switches.items():
             self.sliders[name].disabled = not switch.value
         try:
@@ -141,8 +152,17 @@ class Explorer(widgets.VBox):
             return
         self.message.value, self.results.layout.display = "", None
         self.table.value = _table(solutions)._repr_html_()
-        self.code.value = f"<pre>{html.escape(_code(scenario, realization))}</pre>"
+        code = html.escape(_code(scenario, realization))
+        self.code.value = f'<pre style="white-space:pre-wrap;line-height:1.3">{code}</pre>'
         self.picture.value = _picture(scenario, realization, network, solutions)
+
+
+def _reach(slider: Any, value: float) -> None:
+    """Move a slider to `value`, and widen its range if it must."""
+    place = math.log10(value or 10.0**slider.min) if isinstance(slider, _LOG) else value
+    slider.min, slider.max = min(slider.min, math.floor(place)), max(slider.max, math.ceil(place))
+    slider.value = value
+    slider.readout = math.isclose(slider.value, value)  # a logarithmic one cannot show 0
 
 
 def _papers_presets() -> dict[str, Scenario]:
@@ -156,20 +176,17 @@ def _papers_presets() -> dict[str, Scenario]:
     return presets
 
 
-def _wrapped(controls: list[widgets.Widget]) -> widgets.HBox:
-    return widgets.HBox(controls, layout={"flex_flow": "row wrap"})
-
-
 @house_style()
 def _picture(
     scenario: Scenario, realization: int, network: Network, solutions: list[Solution]
 ) -> bytes:
     """The map, the rates, and where the budget and the ST's power go, as PNG."""
-    figure, (nodes, rates, budget, power) = canvas(4, size=(9.6, 2.6))
+    figure, (nodes, rates, budget, power) = canvas(4, size=(6, 3.2))
     # Fixed places, since an automatic layout would double the time to redraw.
     figure.set_layout_engine("none")
-    for ax, left in zip((nodes, rates, budget, power), (0.05, 0.385, 0.595, 0.805), strict=True):
-        ax.set_position((left, 0.16, 0.2 if ax is nodes else 0.18, 0.72))
+    nodes.set_position((0.075, 0.12, 0.36, 0.8))
+    for ax, bottom in ((rates, 0.72), (budget, 0.39), (power, 0.06)):
+        ax.set_position((0.635, bottom, 0.345, 0.18))
     draw_nodes(nodes, scenario, realization)
 
     _bars(
@@ -178,11 +195,10 @@ def _picture(
         ("primary", PRIMARY, [s.r_pr for s in solutions]),
         ("secondary", SECONDARY, [s.r_sr for s in solutions]),
     )
-    rates.set_yticks(range(len(solutions)), [LABELS[s.scheme] for s in solutions])
     percent = 100 / network.C if network.C else 0.0
     _bars(
         budget,
-        f"Budget spent (% of {1e6 * network.C:.3g} µW)",
+        f"Budget (% of {1e6 * network.C:.3g} µW)",
         ("relaying", PRIMARY, [percent * s.evaluation.cost_wit for s in solutions]),
         ("energy", ENERGY, [percent * s.evaluation.cost_wpt for s in solutions]),
     )
@@ -193,7 +209,7 @@ def _picture(
         ("relaying", PRIMARY, [1e6 * np.vdot(s.design.w_p, s.design.w_p).real for s in solutions]),
         ("own message", SECONDARY, [1e6 * s.design.Q_s.trace().real for s in solutions]),
     )
-    return png_of(figure, dpi=115)
+    return png_of(figure, dpi=130)
 
 
 def _table(solutions: list[Solution]) -> Table:
@@ -209,7 +225,8 @@ def _table(solutions: list[Solution]) -> Table:
 def _code(scenario: Scenario, realization: int) -> str:
     return (
         f"import ccrnlib as cc\n\nnetwork = cc.{scenario!r}.draw({realization})\n"
-        "solutions = [cc.solve(network, scheme) for scheme in cc.SCHEMES]"
+        "solutions = [cc.solve(network, scheme) for scheme in cc.SCHEMES]\n"
+        'print(*solutions, sep="\\n\\n")'
     )
 
 
@@ -220,5 +237,8 @@ def _bars(ax: Axes, label: str, *parts: tuple[str, str, list[float]]) -> None:
         ax.barh(range(len(left)), lengths, 0.6, left, fc=colour, ec="w", hatch=hatch, label=name)
         left = left + lengths
     longest = left.max() if left.any() else 1.0
-    ax.set(xlabel=label, yticks=[], ylim=(len(left) - 0.5, -0.5), xlim=(0, 1.05 * longest))
-    ax.legend(ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False, columnspacing=1)
+    ax.set(ylim=(len(left) - 0.5, -0.5), xlim=(0, 1.05 * longest))
+    ax.set_yticks(range(len(left)), LABELS.values())
+    ax.set_title(label, loc="left", x=-0.55, weight="bold")
+    spacing = {"columnspacing": 0.6, "handlelength": 1, "handletextpad": 0.3, "borderaxespad": 0}
+    ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1.04, 1), **spacing)
