@@ -10,10 +10,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ccrnlib.figures.labels import as_text
-from ccrnlib.figures.statistics import outage_note, outages
+from ccrnlib.figures import statistics
+from ccrnlib.figures.labels import as_text, assignment, setting
 from ccrnlib.figures.style import Figure, Size, inches
+from ccrnlib.methods import has_proof
 from ccrnlib.model.solution import Status
+from ccrnlib.sweeps.results import recorded_axes, recorded_scenario
 from ccrnlib.sweeps.tasks import FEASIBLE
 
 METHODS = {
@@ -33,23 +35,40 @@ def source_of(data: xr.Dataset) -> str:
     statuses = set(data["status"].values.flat) if "status" in data else set()
     if method == "global" and statuses - {Status.OPTIMAL, Status.FAILED, Status.OUTAGE, FEASIBLE}:
         text = "the global method, which did not prove every draw optimal"
+    is_stored = data.attrs.get("source") == "stored"
+    if not has_proof() and (is_stored or method == "global"):  # neither has run your edit
+        text = f"{method} on the model as printed, without your edit"
     if FEASIBLE in statuses:  # no method solved a user's scheme
         only_own = statuses <= {FEASIBLE, Status.FAILED, Status.OUTAGE}
         text = "your own designs" if only_own else f"{text} for the paper's schemes"
     if data.attrs.get("constraints"):
         text += f", with the constraints of {data.attrs['constraints']}"
-    return f"{text}, read from our stored results" if data.attrs.get("source") == "stored" else text
+    return f"{text}, read from our stored results" if is_stored else text
 
 
 def key_of(optimum: xr.Dataset) -> str:
     """What the legend calls the thin lines."""
     method = optimum.attrs.get("method", "global")
-    return "Optimum" if method == "global" else as_text(f"By {method}")
+    return "Optimum" if method == "global" and has_proof() else as_text(f"By {method}")
 
 
 def draws_of(data: xr.Dataset) -> str:
     draws = data.sizes.get("realization", 1)
     return f"{draws:,} channel draw{'s' * (draws != 1)}"
+
+
+def settings_of(data: xr.Dataset) -> str:
+    """A sentence that names each setting that is neither a default nor shown by the plot."""
+    if not statistics.is_one_sweep(data):
+        return ""
+    axes, fixed = recorded_axes(data), recorded_scenario(data).changes()
+    for axis in axes.values():
+        fixed = {k: v for k, v in fixed.items() if not all(k in case for case in axis.values())}
+    parts = [assignment(field, value) for field, value in fixed.items()]
+    parts += [setting(d, data[d].item()) for d in axes if d in data.coords and not data[d].ndim]
+    parts += ["your own channels"] * ("channels" in data.attrs)
+    changes = f", with {', '.join(parts)}" if parts else ""
+    return f"The fixed settings are the paper's defaults{changes}."
 
 
 def explain(
@@ -66,6 +85,9 @@ def explain(
     rates = [part["weighted_sum_rate"] for part in shown if "weighted_sum_rate" in part]
     if failed := sum(int(rate.isnull().sum()) for rate in rates):
         alarms.append(f"{failed:,} solves FAILED; their points are left blank.")
+    statuses = data.get("status", xr.DataArray(""))
+    if stalled := int((statuses == Status.SOLVER_STALLED).sum()):
+        alarms.append(statistics.stall_note(stalled, statuses.size))
     width = target.bbox.width / target.figure.dpi
     alarm = as_text("\n".join(wrapped(sentence, width - 0.2) for sentence in alarms))
     labels = [wrapped(handle.get_label(), min(width, 3.5) - 0.6) for handle in handles]
@@ -87,8 +109,9 @@ def explain(
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
     root: Any = target.figure.figure  # a user's axes may be in a subfigure
-    note = outage_note(int(outages(data).sum()), outages(data).size)
-    root.caption = " ".join(filter(None, [*sentences, note, *alarms]))
+    outages, proven = statistics.outages(data), has_proof() and statistics.outages_are_proven(data)
+    note = statistics.outage_note(int(outages.sum()), outages.size, proven)
+    root.caption = " ".join(filter(None, [*sentences, settings_of(data), note, *alarms]))
 
 
 def wrapped(text: str, width: float) -> str:

@@ -1,6 +1,5 @@
 """One notebook's run: its parameters going in, and its figure, numbers and verdicts coming out."""
 
-import dataclasses
 import json
 import math
 import sys
@@ -9,19 +8,21 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from ccrnlib import paper, published
+from ccrnlib import edits, paper, published
 from ccrnlib.errors import InputError, SolveError, choice
-from ccrnlib.figures import style, tables, verdicts
+from ccrnlib.figures import jupyter, style, tables, verdicts
+from ccrnlib.figures.labels import assignment
 from ccrnlib.figures.parameters import Parameters
-from ccrnlib.figures.results import PAPERS_METHOD, Results, call_of
-from ccrnlib.figures.verdicts import Evidence
+from ccrnlib.figures.results import PAPERS_METHOD, Results
+from ccrnlib.figures.statistics import is_one_sweep, same_draws
 from ccrnlib.files.atomic import replacing
-from ccrnlib.methods import METHODS
+from ccrnlib.methods import METHODS, has_proof
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import SCHEMES
 from ccrnlib.paper.criteria import Claim
@@ -34,12 +35,14 @@ from ccrnlib.version import FORMAT_VERSION
 class Experiment:
     """Runs sweeps under a notebook's parameters, and saves the figure and its numbers.
 
-    The parameters are read again at each sweep, so you can edit them and run a cell again. A sweep
-    that you repeat replaces its earlier result in the status line and in the report.
+    The parameters are read again at each sweep, so you can edit them and run a cell again. Its
+    sweeps then replace those of its earlier run, in the status line and in the report. Every other
+    sweep is kept, such as each one of a loop.
 
     Args:
-        name: The outputs are NAME.png, .pdf and .csv in the folder `out`. Under the name of one of
-            the paper's figures, the experiment also finds our stored results for that figure.
+        name: The outputs are NAME.png, .pdf and .csv in the folder `out`. In a copy of a notebook,
+            they are named after the copy's file instead. Under the name of one of the paper's
+            figures, the experiment also finds our stored results for that figure.
         parameters: In a notebook, pass `globals()`. Elsewhere, a dict. docs/notebooks.md lists the
             names that are read, such as `realizations`, `seed`, `schemes` and `scenario`.
 
@@ -47,6 +50,7 @@ class Experiment:
         >>> import ccrnlib as cc
         >>> run = Experiment("mine", {"realizations": 3, "scenario": "eta: 0.8", "workers": 1})
         >>> data = run.sweep(cc.Scenario(), {"p0_dbm": [10, 20]})
+        This run changes the settings: eta = 0.8.
         >>> dict(data.sizes)
         {'p0_dbm': 2, 'scheme': 4, 'realization': 3}
     """
@@ -54,17 +58,27 @@ class Experiment:
     def __init__(self, name: str, parameters: Mapping[str, Any] | None = None) -> None:
         if parameters is None:  # copies of the notebooks of 1.0.0 and 1.1.0 pass nothing
             parameters = sys._getframe(1).f_globals
-        self.name, self._variables = name, parameters
-        self._sweeps: list[Results] = []
+        self.name, self._figure, self._variables = name, name, parameters
+        self._sweeps: dict[str, Results] = {}  # by their ids
         self._counted_elsewhere: list[dict[str, Any]] = []
         self._caption = self._not_stored = ""
         self._scenario_parameter: Any = parameters.get("scenario")
         self._use(Parameters.read(parameters))
+        if (notebook := jupyter.notebook_file(parameters)) and notebook.stem != name:
+            self.name = jupyter.own_name(name, notebook, published.has_sca_draws(name))
+            print(f"This notebook's files are {self.out.absolute() / self.name}.*")
 
     def adjusted(self, scenario: Scenario) -> Scenario:
-        """`scenario`, changed as the parameters `scenario` and `seed` say."""
+        """`scenario`, with the changes of the parameters `scenario` and `seed`. It prints them."""
         self._read_parameters(scenario)
-        return scenario.replace(**self.changes)
+        changed = scenario.replace(**self.changes)
+        fields = {name: getattr(changed, name) for name in self.changes}
+        fields = {name: value for name, value in fields.items() if value != getattr(scenario, name)}
+        if not fields.items() <= self._changed.items():
+            listed = ", ".join(f"{name} = {value}" for name, value in fields.items())
+            _print(f"This run changes the settings: {listed}.")
+        self._changed |= fields
+        return changed
 
     def sweep(self, scenario: Scenario, vary: Any = None, **options: Any) -> xr.Dataset:
         """`ccrnlib.sweep`, under the notebook's parameters.
@@ -77,31 +91,39 @@ class Experiment:
         Returns:
             The Dataset of `ccrnlib.sweep`, with the dimensions of `vary`, scheme and realization.
         """
-        self._read_parameters(scenario)
-        axes, chosen = axes_of(vary), self.options | options
-        changed = dataclasses.replace(self._given, changes=self.changes).applied_to(scenario, axes)
-        call, grid = call_of(scenario, axes, options), str(self._variables.get("grid"))
-        new = Results(changed, axes, chosen, call, grid)
+        changed, axes = self.adjusted(scenario), axes_of(vary)
+        self._given.check_kept(self.changes, changed, axes)
+        new = Results(changed, axes, self.options | options)
         if self.published and "method" not in options:
-            if chosen["method"] != PAPERS_METHOD:
+            if new.options["method"] != PAPERS_METHOD:
                 raise InputError("published is true, which needs method sca_literal.")
             data = self._read_stored(new)
             if data is None:
                 raise InputError(
-                    f"published is true, but the results stored for {self.name} do not cover "
+                    f"published is true, but the results stored for {self._figure} do not cover "
                     "this run. They hold only the paper's settings, with seed 0."
                 )
         else:
-            data = new.solve(choice("method", chosen["method"], METHODS))
-        self._sweeps = [old for old in self._sweeps if not new.repeats(old)] + [new]
+            data = new.solve(choice("method", new.options["method"], METHODS))
+        self._record(new)
         return data
 
     def optimum_of(self, data: xr.Dataset) -> xr.Dataset:
         """The same draws as `data`, solved by the global method.
 
-        `data` comes from `sweep`, or from `ccrnlib.published.sca_draws`.
+        `data` comes from `sweep` or from `ccrnlib.published.sca_draws`, or is a part of either.
+
+        Raises:
+            InputError: If those draws cannot be made again, or the global method cannot take them.
         """
-        return self._sweep_behind(data).solve("global")
+        results = self._sweep_behind(data)
+        optimum = None if results is None else same_draws(results.solve("global"), data)
+        if optimum is None:
+            raise InputError(
+                "The draws of this Dataset cannot be solved again. Pass one that this Experiment's "
+                "sweep returned, before you join it to others or change its rates or labels."
+            )
+        return optimum
 
     def algorithm_and_optimum(
         self, data: xr.Dataset, *, solve: bool = False
@@ -117,22 +139,22 @@ class Experiment:
 
         Returns:
             `(lines, optimum)` for `curves(lines, x, optimum=optimum)`. If the algorithm's draws
-            are neither stored nor solved, that is `(data, None)`, and a message says so.
+            are neither stored nor solved, that is `(data, None)`, and a message says so. Under
+            your own constraints, or after an edit to the model, no optimum is known: it is None.
         """
         self._not_stored = ""
         if data.attrs["method"] != "global":
-            return data, self.optimum_of(data)
-        algorithm = self._algorithm_for(data)
-        if algorithm is None and solve:
-            algorithm = self._sweep_behind(data).solve(PAPERS_METHOD)
-        if algorithm is not None:
+            return data, self._optimum_for(data)
+        if (algorithm := self._algorithm_for(data, solve)) is not None:
             return algorithm, data
-        seconds = published.sca_seconds(self.name) * data["status"].size
         self._not_stored = (
             "This shows the optimum alone: we have stored the paper's algorithm only for the "
-            'paper\'s settings. To run it here, set method = "sca_literal". That takes roughly '
-            f"{math.ceil(seconds / 60)} min on one core."
+            'paper\'s settings. To run it here, set method = "sca_literal".'
         )
+        is_slowed = self.options.get("form") == "plain" or not self.options.get("skip", True)
+        if not (is_slowed or edits.edited("subproblems", "search")):
+            minutes = math.ceil(published.sca_seconds(self._figure) * data["status"].size / 60)
+            self._not_stored += f" That takes roughly {minutes} min on one core."
         _print(self._not_stored)
         return data, None
 
@@ -150,10 +172,14 @@ class Experiment:
         if numbers is not None:
             self.save_numbers(numbers, lines)
         png = style.save_figure(figure, self.out, self.name)
-        self._caption = f"{getattr(figure, 'caption', '')} {self._not_stored}".strip()
+        caption = getattr(figure, "caption", "")
+        changes = [assignment(name, value) for name, value in self._changed.items()]
+        if unnamed := [change for change in changes if change not in caption]:
+            caption = f"{caption} This run sets {', '.join(unnamed)}.".strip()
+        self._caption = f"{caption} {self._not_stored}".strip()
         if self._caption:
             self._write(".txt", self._caption + "\n")
-        return style.picture(figure, png)
+        return style.Picture(figure, png, caption)
 
     def save_numbers(
         self, numbers: xr.Dataset | pd.DataFrame, lines: xr.Dataset | None = None
@@ -173,10 +199,7 @@ class Experiment:
     @property
     def sweeps(self) -> list[dict[str, Any]]:
         """For each result so far: its method, its numbers of solves and draws, and its errors."""
-        return [
-            tables.tally(data) | {"realizations": _draws(data), "source": _source(data)}
-            for data in self._results()
-        ] + self._counted_elsewhere
+        return [*map(tables.tally, self._results()), *self._counted_elsewhere]
 
     @sweeps.setter
     def sweeps(self, counts: list[dict[str, Any]]) -> None:  # a notebook of 1.0.0 uses +=
@@ -193,7 +216,7 @@ class Experiment:
 
     def print_means(self, values: xr.DataArray, digits: int = 3) -> None:
         """Print the means of `values` over the draws, to `digits` decimals, and then the status."""
-        print(tables.means_text(values, digits), end="\n\n")
+        print(tables.table(values, digits=digits), end="\n\n")
         self.print_status()
 
     def note(self, finding: str) -> None:
@@ -217,20 +240,20 @@ class Experiment:
         """
         self._read_parameters()
         if data is not None and data.attrs.get("method") == PAPERS_METHOD:
-            whole = self._sweep_behind(data).by_method.get(PAPERS_METHOD, data)
+            results = self._sweep_behind(data)
+            whole = data if results is None else results.by_method.get(PAPERS_METHOD, data)
             save_sweep(whole, self.out / f"{self.name}.nc")  # it may have taken hours
         claims = list(about)
         record = self._judge(data, claims) if data is not None and claims else {"verdicts": []}
         sweeps = self.sweeps
-        scenario = self._sweeps[0].scenario if self._sweeps else self.adjusted(Scenario())
+        scenarios = [results.scenario for results in self._sweeps.values()]
         record |= {
             "format_version": self._format_version(),
-            "seed": scenario.seed,
-            "settings": self._settings(has_claims=data is not None),
+            "seed": (scenarios or [Scenario().replace(**self.changes)])[0].seed,
             "shows": shows,
             "caption": self._caption,
             "published": self.published,
-            "audits": [one.audit._asdict() for one in self._sweeps if one.audit],
+            "audits": [one.audit._asdict() for one in self._sweeps.values() if one.audit],
             "sweeps": sweeps,
             "findings": self.findings,
         }
@@ -257,68 +280,80 @@ class Experiment:
         self._given, self.out, self.published = given, given.out, given.published
         self.changes, self.options = dict(given.changes), dict(given.options)
         self.findings: list[str] = []  # those made under other parameters no longer hold
+        self._changed: dict[str, Any] = {}  # the fields that `changes` has altered so far
+
+    def _record(self, new: Results) -> Results:
+        kept = {key: old for key, old in self._sweeps.items() if not new.cell.repeats(old.cell)}
+        self._sweeps = kept | {new.id: new}
+        return new
 
     def _read_stored(self, results: Results) -> xr.Dataset | None:
-        stored = results.read_stored(self.name, self._given.audit, self._given.audit_seed)
+        stored = results.read_stored(self._figure, self._given.audit, self._given.audit_seed)
         if results.audit:
             _print(results.audit.line)
         return stored
 
-    def _algorithm_for(self, data: xr.Dataset) -> xr.Dataset | None:
+    def _sweep_behind(self, data: xr.Dataset) -> Results | None:
+        """The sweep that gave `data`. One made elsewhere is rebuilt, if its attributes say all."""
+        if results := self._sweeps.get(data.encoding.get("sweep", "")):
+            # Joined sweeps carry the id of the first. Their rates give them away.
+            ours = [one["weighted_sum_rate"].fillna(0) for one in results.by_method.values()]
+            rates = data.get("weighted_sum_rate", xr.DataArray(0)).fillna(0)
+            return results if any(np.isin(rates, each).all() for each in ours) else None
+        if not is_one_sweep(data) or data.attrs.keys() & {"channels", "constraints"}:
+            return None
+        schemes, draws = np.ravel(data["scheme"]).tolist(), int(data["realization"].max()) + 1
+        if not set(schemes) <= set(SCHEMES):
+            return None
+        options = self.options | {"schemes": schemes, "realizations": draws}
+        new = Results(recorded_scenario(data), recorded_axes(data), options)
+        if known := self._sweeps.get(new.id):
+            new.by_method, new.audit = known.by_method, known.audit
+        return self._record(new)
+
+    def _algorithm_for(self, data: xr.Dataset, solve: bool = False) -> xr.Dataset | None:
         """The paper's algorithm on the draws of `data`, if that has been solved or is stored."""
         if data.attrs.get("method") == PAPERS_METHOD:
             return data
-        is_sweep = "scenario" in data.attrs and "scheme" in data.dims
-        has_own_parts = data.attrs.keys() & {"channels", "constraints"}
-        if not is_sweep or has_own_parts or not data["scheme"].isin(SCHEMES).all():
+        if not has_proof() or (results := self._sweep_behind(data)) is None:
             return None
-        results = self._sweep_behind(data)
         found = results.by_method.get(PAPERS_METHOD) or self._read_stored(results)
-        if found is None or found["status"].dims != data["status"].dims:
-            return None
-        try:  # `data` may be only a part of its sweep
-            return found.sel({dim: data[dim].values for dim in data["status"].dims})
-        except KeyError:
-            return None
+        if found is None and solve:
+            found = results.solve(PAPERS_METHOD)
+        part = None if found is None else same_draws(found, data)
+        return None if part is None or part["status"].dims != data["status"].dims else part
 
-    def _sweep_behind(self, data: xr.Dataset) -> Results:
-        """The sweep that gave `data`. One made elsewhere is rebuilt from the data's attributes."""
-        for results in reversed(self._sweeps):
-            if results.gave(data):
-                return results
-        same = {"schemes": data["scheme"].values.tolist(), "realizations": _draws(data)}
-        scenario = recorded_scenario(data)
-        results = Results(scenario, recorded_axes(data), self.options | same, (scenario, same))
-        self._sweeps = [old for old in self._sweeps if not results.repeats(old)]
-        self._sweeps.append(results)
-        return results
+    def _optimum_for(self, data: xr.Dataset) -> xr.Dataset | None:
+        """None where the global method cannot solve the problem of `data`."""
+        if "constraints" in data.attrs or not has_proof():
+            return None
+        return data if data.attrs.get("method", "global") == "global" else self.optimum_of(data)
 
     def _judge(self, data: xr.Dataset, claims: list[Claim]) -> dict[str, Any]:
-        found = self._algorithm_for(data)
-        if found is not None:
-            algorithm, why_not = Evidence(found, _source(found)), ""
-        elif published.has_sca_draws(self.name):
-            algorithm, why_not = None, "not run at these settings"
-        else:
-            algorithm, why_not = None, "not yet run"
-        is_optimum = data.attrs.get("method", "global") == "global"
-        optimum = Evidence(data if is_optimum else self.optimum_of(data), "computed")
-        is_whole = found is not None and paper.is_whole_figure(self.name, found)
+        found, why_not = self._algorithm_for(data), ""
+        if found is None:
+            has_some = published.has_sca_draws(self._figure)
+            why_not = "not run at these settings" if has_some else "not yet run"
+        both: list[Any] = [
+            None if one is None else verdicts.Evidence(one, tables.source(one))
+            for one in (found, self._optimum_for(data))
+        ]
+        # The alternatives to our choices were tried only on the problem and the code as shipped.
+        as_shipped = not edits.edited("model", "subproblems", "search")
+        is_whole = (
+            found is not None
+            and as_shipped
+            and not found.attrs.keys() & {"channels", "constraints"}
+            and paper.is_whole_figure(self._figure, found)
+        )
         rows, table = verdicts.judge_claims(
-            self.name, claims, data, algorithm, optimum, why_not, is_whole
+            self._figure, claims, data, both[0], both[1], why_not, is_whole
         )
         display(table)
         return {"verdicts": rows, "no_algorithm": why_not}
 
     def _results(self) -> list[xr.Dataset]:
-        return [data for results in self._sweeps for data in results.by_method.values()]
-
-    def _settings(self, has_claims: bool) -> str:
-        """A figure's are its first sweep's. A study of several has no one line that is true."""
-        settings = list(dict.fromkeys(one.in_words() for one in self._sweeps if one.by_method))
-        if len(settings) > 1 and not has_claims:
-            return f"{len(settings)} different sweeps, which the notebook gives."
-        return settings[0] if settings else ""
+        return [data for results in self._sweeps.values() for data in results.by_method.values()]
 
     def _format_version(self) -> int:
         versions = [int(data.attrs["format_version"]) for data in self._results()]
@@ -334,17 +369,8 @@ def _with_algorithm(frame: pd.DataFrame, draws: xr.Dataset) -> pd.DataFrame:
     labels = [str(dim) for dim in draws["status"].dims if dim != "realization"]
     numbers = ["weighted_sum_rate", "ci95_low", "ci95_high", "r_pr", "r_sr", "rho", "failed"]
     added = tables.summary(draws).set_index(labels)[numbers].add_prefix("sca_")
-    added["sca_source"] = "computed" if _source(draws) == "computed" else "read"
+    added["sca_source"] = "computed" if tables.source(draws) == "computed" else "read"
     return frame.join(added, on=labels)
-
-
-def _draws(data: xr.Dataset) -> int:
-    return data.sizes["realization"]
-
-
-def _source(data: xr.Dataset) -> str:
-    """As the record spells it."""
-    return "published" if data.attrs.get("source") == "stored" else "computed"
 
 
 def _print(sentence: str) -> None:

@@ -17,15 +17,22 @@ RESULTS = {
 FIELDS = {
     "n_eaps": ("Number of EAPs", "K"),
     "eap_antennas": ("Antennas at each EAP", "L"),
+    "st_antennas": ("Antennas at the ST", "N"),
+    "sr_antennas": ("Antennas at the SR", "M"),
     "p0_dbm": ("Power of each EAP", "P₀"),
     "pp_dbm": ("Power of the PT", "Pₚ"),
     "theta2_db": ("Residual loop interference", "θ²"),
+    "eta": ("Harvester's efficiency", "η"),
     "budget_ratio": ("Budget", "C/Cₘₐₓ"),
     "budget_uw": ("Budget", "C"),
     "c1": ("Primary weight", "c₁"),
+    "c2": ("Secondary weight", "c₂"),
+    "c3": ("Price of energy", "c₃"),
     "c4": ("Price of relaying", "c₄"),
     "sensitivity_dbm": ("Sensitivity of the harvester", "Pₛₑₙₛ"),
     "d_sp_m": ("Distance from the ST to the PR", "dₛₚ"),
+    "d_ss_m": ("Distance from the ST to the SR", "dₛₛ"),
+    "min_r_pr": ("Floor on the primary rate", "Rₘᵢₙ"),
 }
 
 
@@ -65,8 +72,14 @@ def setting(name: str, label: Any) -> str:
         return entry(name, label)
     if name == "example":
         return f"Example {label:g}"
+    return assignment(name, label)
+
+
+def assignment(name: str, value: Any) -> str:
+    """A field with its value, as plain text: "η = 0.8", or "relaying = decoders"."""
     symbol = FIELDS[name][1] if name in FIELDS else name
-    return f"{symbol} = {label:.4g} {unit_of(name)}".rstrip()
+    shown = f"{value:.4g}" if isinstance(value, float) else value
+    return f"{symbol} = {shown} {unit_of(name)}".rstrip()
 
 
 def as_text(label: object) -> str:

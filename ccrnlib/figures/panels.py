@@ -37,6 +37,7 @@ class Quantity(NamedTuple):
     label: str
     values: xr.DataArray  # in each draw
     best: xr.DataArray | None  # the same at the optimum
+    against: "Quantity | None" = None  # if the horizontal axis shows a result too
 
     @property
     def is_gap(self) -> bool:
@@ -44,14 +45,17 @@ class Quantity(NamedTuple):
 
     def at(self, point: Point) -> "Quantity":
         best = None if self.best is None else self.best.sel(point)
-        return Quantity(self.label, self.values.sel(point), best)
+        return Quantity(
+            self.label, self.values.sel(point), best, self.against and self.against.at(point)
+        )
 
     def gap(self, schemes: list[str], reference: str) -> "Quantity":
         def of(v: xr.DataArray) -> xr.DataArray:
             return percent_below(v.sel(scheme=schemes), v.sel(scheme=reference, drop=True))
 
         label = as_text(f"Gap to {entry('scheme', reference)} (%)")
-        return Quantity(label, of(self.values), None if self.best is None else of(self.best))
+        best = None if self.best is None else of(self.best)
+        return Quantity(label, of(self.values), best, self.against)
 
 
 class _Panel(NamedTuple):
@@ -69,17 +73,18 @@ def draw_panels(
     log: bool,
     users_axes: Axes | Sequence[Axes] | None,
     size: Size,
+    share_y: bool = True,
 ) -> Any:
     """A panel for each quantity at each point of the dimensions that one panel cannot show."""
     groups = [[_Panel(each, at) for at in _points(each.values, x, compare)] for each in quantities]
     panels, looks = list(itertools.chain(*groups)), styles(data["scheme"].values)
     check_panels(max(map(len, groups)))
     cases = _cases(data, x, compare)
-    xlabel = xlabel or axis_label(x)
+    xlabel = xlabel or (quantities[0].against.label if quantities[0].against else axis_label(x))
     with contextlib.ExitStack() as stack:
         if users_axes is None:
             stack.enter_context(house_style())
-            axes = _grid(groups, xlabel, size)
+            axes = _grid(groups, xlabel, size, share_y)
         else:
             axes = stack.enter_context(_users(users_axes, panels, xlabel, size))
         for ax, (quantity, point) in zip(axes, panels, strict=True):
@@ -87,7 +92,7 @@ def draw_panels(
                 _draw_means(ax, quantity.at(point | case), x, looks, n if case else None)
             _draw_scales(ax, quantity, x, log)
         for ax, (quantity, _) in zip(axes, panels, strict=True):  # only now: panels share a scale
-            if not quantity.is_gap and not (quantity.values < 0).any():
+            if share_y and not quantity.is_gap and not (quantity.values < 0).any():
                 ax.set_ylim(bottom=0)
 
         drawn = {str(name) for each in quantities for name in each.values["scheme"].values}
@@ -102,6 +107,10 @@ def draw_panels(
         if optimum is not None:
             keys.append(Line2D([], [], color="0.2", lw=THIN, label=key_of(optimum)))
             sentences.insert(1, f"Thin lines show {source_of(optimum)} in the same draws.")
+            if any(map(_hides_optimum, axes, (quantity.at(point) for quantity, point in panels))):
+                sentences.insert(2, "Where a thin line is hidden, it lies under its scheme's line.")
+        if quantities[0].against:
+            sentences.append(f"Along each line, {x} changes from point to point.")
         if any(each.is_gap for each in quantities):
             sentences.append(f"Gaps are paired over draws; the grey line marks {NEGLIGIBLE:.0%}.")
         figure: Any = axes[0].figure.figure  # a user's axes may be in a subfigure
@@ -142,7 +151,7 @@ def _dashed(case: int, width: float) -> dict[str, Any]:
     return {"lw": width, "ls": (0, [length / width for length in CASES[case]]) if case else "-"}
 
 
-def _grid(groups: list[list[_Panel]], xlabel: str, size: Size) -> list[Axes]:
+def _grid(groups: list[list[_Panel]], xlabel: str, size: Size, share_y: bool) -> list[Axes]:
     """Each quantity starts a row. But if each has one panel, they stand side by side."""
     most = max(map(len, groups))
     in_a_row = len(groups) if most == 1 else most
@@ -167,11 +176,11 @@ def _grid(groups: list[list[_Panel]], xlabel: str, size: Size) -> list[Axes]:
             ax.set_visible(False)
             continue
         leader = first.setdefault(cell.quantity.label, ax)
-        if ax is not leader:
+        if ax is not leader and share_y:
             ax.sharey(leader)
         if ax is leader or number % columns == 0:
             ax.set_ylabel(wrapped(cell.quantity.label, heights[number // columns] + 0.25))
-        else:
+        elif share_y:
             ax.tick_params(labelleft=False)
         if not any(cells[number + columns :: columns]):
             ax.set_xlabel(wrapped(xlabel, width / columns - 0.3))
@@ -202,15 +211,17 @@ def _draw_means(ax: Axes, quantity: Quantity, x: str, looks: dict, case: int | N
     labels = quantity.values[x].values
     numeric = labels.dtype.kind in "iuf"
     order = np.argsort(labels) if numeric else np.arange(len(labels))
-    places = labels[order] if numeric else order
+    against, schemes = quantity.against, quantity.values["scheme"].values
 
-    def rows(means: xr.DataArray) -> np.ndarray:
-        return means.transpose("scheme", x).values[:, order]
+    def rows(values: xr.DataArray) -> np.ndarray:
+        return mean_of(values).sel(scheme=schemes).transpose("scheme", x).values[:, order]
 
     means, margins = map(rows, mean_and_margin(quantity.values))
-    bests = None if quantity.best is None else rows(mean_of(quantity.best))
-    for n, scheme in enumerate(quantity.values["scheme"].values):
-        look, mean, margin = looks[str(scheme)], means[n], margins[n]
+    bests = None if quantity.best is None else rows(quantity.best)
+    xs = rows(against.values) if against else [labels[order] if numeric else order] * len(schemes)
+    best_xs = rows(against.best) if against and against.best is not None else xs
+    for n, scheme in enumerate(schemes):
+        look, places, mean, margin = looks[str(scheme)], xs[n], means[n], margins[n]
         if case is not None:
             look = {"mfc": "white" if case % 2 else look["color"]} | look | _dashed(case, THICK)
             if scheme == "fd_zf":  # with the same dashes, it would hide the proposed scheme's line
@@ -225,11 +236,18 @@ def _draw_means(ax: Axes, quantity: Quantity, x: str, looks: dict, case: int | N
             thin = _dashed(case or 0, THIN)
             if len(places) == 1:
                 thin |= {"marker": "_", "ms": 14, "mew": THIN}
-            ax.plot(places, bests[n], color=look["color"], zorder=1.9, **thin)
+            ax.plot(best_xs[n], bests[n], color=look["color"], zorder=1.9, **thin)
+
+
+def _hides_optimum(ax: Axes, quantity: Quantity) -> bool:
+    """Whether a thin line lies within a thick one anywhere. That is about 1% of a panel high."""
+    assert quantity.best is not None
+    apart = mean_of(quantity.best) - mean_of(quantity.values)
+    return bool((abs(apart) < 0.006 * np.ptp(ax.get_ylim())).any())
 
 
 def _draw_scales(ax: Axes, quantity: Quantity, x: str, log: bool) -> None:
-    labels = quantity.values[x].values
+    labels = (mean_of(quantity.against.values) if quantity.against else quantity.values[x]).values
     if quantity.is_gap:
         ax.axhline(100 * NEGLIGIBLE, color="0.8", lw=2.5, zorder=1)  # unlike any curve
         ax.update_datalim([(0, 0), (0, 115 * NEGLIGIBLE)], updatex=False)  # keep it off the frame

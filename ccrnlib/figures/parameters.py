@@ -1,7 +1,8 @@
 """A notebook's standard parameters (docs/notebooks.md), checked."""
 
 import dataclasses
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,10 @@ from ccrnlib.files.reading import reading
 from ccrnlib.files.settings import parse_settings, read_settings
 from ccrnlib.methods import METHODS
 from ccrnlib.model.scenario import Scenario
+from ccrnlib.model.solution import Settings
 from ccrnlib.sweeps.grid import Axes, points_of
+
+_ASSIGNMENT = re.compile(r"(?m)(?:^|[,;])[ \t]*([A-Za-z]\w+)[ \t]*[:=][ \t]*")  # C: is a drive
 
 
 @dataclasses.dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Parameters:
             value = variables.get(name)
             return default if str(value).strip().lower() in ("", "none", "null") else value
 
-        changes, from_file = _scenario_changes(given("scenario", {}))
+        changes, from_file = scenario_changes(given("scenario", {}))
         # Every notebook says `seed = 0`, so only `ccrn` can tell that the user asked for 0.
         seed = count("seed", given("seed", 0), 0)
         if seed or given("seed_was_given"):
@@ -54,6 +58,9 @@ class Parameters:
             "store": str(store) if store else None,
             "fresh": spelling.switch("fresh", given("fresh", False)),
         }
+        for name in ("form", "skip"):  # an older notebook may keep something else under these names
+            if isinstance(value := given(name), str | int):
+                options[name] = getattr(Settings.of({name: value}), name)
         return cls(
             out=Path(str(given("out", "output"))).expanduser(),
             changes=changes,
@@ -64,11 +71,10 @@ class Parameters:
             audit_seed=count("audit_seed", given("audit_seed", 0), 0),
         )
 
-    def applied_to(self, scenario: Scenario, axes: Axes) -> Scenario:
-        """`scenario` with the changes. Refuses a change that the sweep's `axes` would undo."""
-        changed = scenario.replace(**self.changes)
+    def check_kept(self, fields: Iterable[str], changed: Scenario, axes: Axes) -> None:
+        """Refuse a change to one of `fields` that the sweep's `axes` would undo."""
         points = points_of(changed, axes)
-        for field in self.changes:
+        for field in fields:
             value = getattr(changed, field)
             # A saved scenario holds every field, and so repeats many defaults.
             if field in self.from_file and value == getattr(Scenario(), field):
@@ -78,10 +84,9 @@ class Parameters:
                     f"You set {field} to {value}, but this sweep sets it itself as it varies "
                     f"{' and '.join(axes)}. Leave {field} out, or change `grid` instead."
                 )
-        return changed
 
 
-def _scenario_changes(given: Any) -> tuple[dict[str, Any], frozenset[str]]:
+def scenario_changes(given: Any) -> tuple[dict[str, Any], frozenset[str]]:
     """The fields in a mapping, a text or a YAML file; and those of them that came from a file."""
     if isinstance(given, Scenario):
         raise InputError(
@@ -90,9 +95,12 @@ def _scenario_changes(given: Any) -> tuple[dict[str, Any], frozenset[str]]:
         )
     if isinstance(given, Mapping):
         return dict(given), frozenset()
-    if ": " in str(given):
-        return parse_settings(given), frozenset()
-    with reading(str(given)) as file:
+    text = str(given)
+    if text.lstrip().startswith("{"):
+        return parse_settings(re.sub(r"\s*[:=]\s*", ": ", text)), frozenset()
+    if ": " in text or (_ASSIGNMENT.match(text.strip()) and not text.endswith((".yaml", ".yml"))):
+        return parse_settings(_ASSIGNMENT.sub(r"\n\1: ", text)), frozenset()
+    with reading(text) as file:
         fields = read_settings(file)
     if count("seed", fields.get("seed", 0), 0) == 0:
         fields.pop("seed", None)  # the default must not replace a seed in the notebook's own code

@@ -3,7 +3,6 @@
 seaborn draws the boxes and distributions. It takes a second to import, so that waits until then.
 """
 
-import contextlib
 import itertools
 import json
 import warnings
@@ -19,7 +18,7 @@ from ccrnlib.errors import InputError, check_names
 from ccrnlib.figures.captions import draws_of, explain, key_of, source_of, wrapped
 from ccrnlib.figures.labels import as_text, axis_label, draws_label
 from ccrnlib.figures.panels import THIN, Quantity, check_panels, draw_panels, title
-from ccrnlib.figures.statistics import left_out, mean_of, outages
+from ccrnlib.figures.statistics import left_out, mean_of, outages, same_draws
 from ccrnlib.figures.style import (
     Figure,
     Size,
@@ -49,6 +48,7 @@ def curves(
     log: bool = False,
     ax: Axes | Sequence[Axes] | None = None,
     size: Size = None,
+    share_y: bool = True,
 ) -> Figure:
     """Plot each scheme's mean over the draws against `x`, with its 95% interval as a band.
 
@@ -56,7 +56,8 @@ def curves(
 
     Args:
         data: What `ccrnlib.sweep` returned, or a part of it.
-        x: The dimension on the horizontal axis.
+        x: The dimension on the horizontal axis. Or a variable, such as "r_pr" for a rate region:
+            each line then joins the means along `min_r_pr`, or else along the last swept dimension.
         y: A variable of `data`, or "outage" for the share of outages. For several, give a list,
             or a dict of axis labels: `{"Budget spent": data.cost / data.budget}`.
         optimum: A second sweep of the same draws, to draw as thin lines.
@@ -65,8 +66,9 @@ def curves(
         xlabel: Replaces the label of the horizontal axis.
         log: Whether that axis is logarithmic.
         ax: Axes of your own to draw into, one for each panel.
-        size: "column" (3.5 inches wide), "page" (7.16), a width in inches, or (width, height).
+        size: "column" (3.48 inches wide), "page" (7.13), a width in inches, or (width, height).
             By default it is a column, or a page if panels stand side by side.
+        share_y: If False, each panel has a scale of its own, which need not start at 0.
 
     Returns:
         The figure. Its `caption` gives the method, the draws and the meaning of the lines.
@@ -79,10 +81,17 @@ def curves(
     """
     optimum = _same_draws(optimum, data)
     quantities, present = _quantities(data, y, optimum), data["scheme"].values.tolist()
+    swept = [
+        str(d) for d in quantities[0].values.dims if d not in (compare, "scheme", "realization")
+    ]
+    if x in data.data_vars and swept:
+        (against,) = _quantities(data, x, optimum)
+        quantities = [each._replace(against=against) for each in quantities]
+        x = "min_r_pr" if "min_r_pr" in swept else swept[-1]
     compared = [name for name in _listed(gap) if name in present]
     if compared and "fd_proposed" in present:
         quantities.append(quantities[0].gap(compared, "fd_proposed"))
-    return draw_panels(data, optimum, quantities, x, compare, xlabel, log, ax, size)
+    return draw_panels(data, optimum, quantities, x, compare, xlabel, log, ax, size, share_y)
 
 
 def gaps(  # noqa: D417
@@ -147,7 +156,7 @@ def boxes(  # noqa: D417
     width, _ = inches(size, side_by_side=len(points) > 1)
     figure, axes = canvas(len(points), len(quantities), (width, 2 * len(quantities)), sharey="row")
     for ax, (quantity, point) in zip(axes, itertools.product(quantities, points), strict=True):
-        draw_spread(ax, *quantity.at(point)[1:])
+        draw_spread(ax, *quantity.at(point)[1:3])
         if point is points[0]:
             ax.set_ylabel(wrapped(quantity.label, 2))
         if quantity is quantities[0]:
@@ -199,7 +208,7 @@ def distribution(data: xr.Dataset, y: str = "weighted_sum_rate", *, size: Size =
     """
     import seaborn
 
-    ((label, values, _),) = _quantities(data, y, None, draws_label)
+    ((label, values, *_),) = _quantities(data, y, None, draws_label)
     values, looks = _one_point(values), styles(data["scheme"].values)
     figure, (ax,) = canvas(size=size)
     for scheme, look in looks.items():
@@ -238,11 +247,12 @@ def _same_draws(optimum: xr.Dataset | None, data: xr.Dataset) -> xr.Dataset | No
     if optimum is None:
         return None
     swept = [name for name in json.loads(data.attrs.get("vary", "{}")) if name in data.coords]
-    with contextlib.suppress(KeyError):
-        part = optimum.drop_dims("iteration", errors="ignore")
-        part = part.sel({dim: data.coords[dim].values for dim in part.dims})
-        same_points = all((part.coords[name] == data.coords[name]).all() for name in swept)
-        if same_points and part.attrs.get("seed") == data.attrs.get("seed"):
+    part = same_draws(optimum.drop_dims("iteration", errors="ignore"), data)
+    if part is not None and part.attrs.get("seed") == data.attrs.get("seed"):
+        same_points = all(
+            name in part.coords and (part[name] == data[name]).all() for name in swept
+        )
+        if same_points and set(part.dims) <= set(data.dims):
             return part
     raise InputError("optimum must have all the points, schemes and draws of the data.")
 
@@ -275,4 +285,6 @@ def _variable(data: xr.Dataset, name: str) -> xr.DataArray:
     if name == "outage":  # NaN where a solve failed, like every other result
         return (0 * data["weighted_sum_rate"] + 100 * outages(data)).rename(name)
     check_names("variable", [name], [*map(str, data), "outage"])
+    if name == "history":  # a scheme with no iterations has its one rate throughout
+        return data[name].fillna(data["weighted_sum_rate"].where(~outages(data)))
     return data[name]

@@ -1,102 +1,80 @@
 """One sweep of a notebook, with its results by each method that has solved it or has been read."""
 
-import dataclasses
+import contextlib
+import hashlib
+import uuid
 from typing import Any
 
+import cloudpickle
 import xarray as xr
 
 from ccrnlib import published
-from ccrnlib.errors import count
-from ccrnlib.figures.labels import entry
+from ccrnlib.errors import InputError, count
+from ccrnlib.figures.jupyter import running_cell
+from ccrnlib.methods import has_proof
 from ccrnlib.model.scenario import Scenario
-from ccrnlib.published.audit import Audit, audit
+from ccrnlib.published.audit import DECIDING_SETTINGS, Audit, audit
 from ccrnlib.sweeps.grid import Axes, labelled
 from ccrnlib.sweeps.run import sweep
 
 PAPERS_METHOD = "sca_literal"
-# With any of these options, the paper's algorithm would not give our stored draws.
-_NOT_AS_STORED = ("channels", "constraints", "rho_step", "tolerance", "max_iterations", "start")
 
 
-@dataclasses.dataclass
 class Results:
-    scenario: Scenario
-    axes: Axes
-    options: dict[str, Any]  # of `sweep`
-    call: tuple  # see `call_of`
-    grid: str = ""  # the notebook's parameter at that time
-    by_method: dict[str, xr.Dataset] = dataclasses.field(default_factory=dict)
-    audit: Audit | None = None
+    """Each of its Datasets carries its `id` as `encoding["sweep"]`, which no file keeps."""
+
+    def __init__(self, scenario: Scenario, axes: Axes, options: dict[str, Any]) -> None:
+        self.scenario, self.axes, self.options, self.cell = scenario, axes, options, running_cell()
+        self.schemes = labelled(options["schemes"])
+        self.by_method: dict[str, xr.Dataset] = {}
+        self.audit: Audit | None = None
+        own = [options.get("channels"), *filter(callable, self.schemes.values())]
+        self._own_inputs, self._digest = [part for part in own if part is not None], b""
+        self._is_plain = not self._own_inputs and options.get("constraints") is None
+        # Two sweeps with a user's function may differ in anything that it reads.
+        self.id = repr((scenario, axes, options)) if self._is_plain else uuid.uuid4().hex
 
     def solve(self, method: str) -> xr.Dataset:
         if method not in self.by_method:
+            if self.by_method and self._digest != _digest_of(self._own_inputs):
+                raise InputError(
+                    "Your channels or schemes, or a variable that they read, changed after this "
+                    "sweep. Ask for its optimum straight after the sweep."
+                )
             options: dict[str, Any] = self.options | {"method": method}
-            if method == "global":
-                options["solver"] = None  # it has its own, and the store need not differ
-            self.by_method[method] = sweep(self.scenario, self.axes, **options)
+            if method == "global":  # it needs none of these, and the store need not differ
+                options |= {"solver": None, "form": None, "skip": True}
+            self._keep(method, sweep(self.scenario, self.axes, **options))
         return self.by_method[method]
 
     def read_stored(self, name: str, sample: int, seed: int) -> xr.Dataset | None:
         """Our stored draws for this sweep, if we have them. It solves `sample` of them again."""
-        if any(self.options.get(option) is not None for option in _NOT_AS_STORED):
+        options = self.options
+        other_settings = any(options.get(setting) is not None for setting in DECIDING_SETTINGS)
+        if not self._is_plain or other_settings or options.get("form") == "plain":
             return None
-        schemes = list(labelled(self.options["schemes"]))
-        draws = count("realizations", self.options["realizations"] or 300)
-        stored = published.sca_draws_for(name, self.scenario, self.axes, schemes, draws)
+        draws = count("realizations", options["realizations"] or 300)
+        stored = published.sca_draws_for(name, self.scenario, self.axes, list(self.schemes), draws)
         if stored is None:
             return None
-        self.by_method[PAPERS_METHOD] = stored
-        solver = str(self.options["solver"] or "CLARABEL").upper()
-        self.audit = audit(stored, self.solve("global"), sample, seed, solver)
+        self._keep(PAPERS_METHOD, stored)
+        optimum = self.solve("global") if has_proof() else None
+        given = {setting: options[setting] for setting in ("form", "skip") if setting in options}
+        solver = str(options["solver"] or "CLARABEL").upper()
+        self.audit = audit(stored, optimum, sample, seed, solver, **given)
         if not self.audit.passed:
             stored.attrs["warning"] = "The audit failed: the code no longer gives these draws."
+        elif not has_proof():
+            stored.attrs["warning"] = "These stored draws are of the model without your edit."
         return stored
 
-    def repeats(self, earlier: "Results") -> bool:
-        """Whether this comes from running the same line again, perhaps with other parameters."""
-        same_points = self.axes == earlier.axes or self.grid != earlier.grid
-        return self.call == earlier.call and same_points
-
-    def gave(self, data: xr.Dataset) -> bool:
-        """Whether `data` is one of these results, or a part of one."""
-        ours = self.by_method.get(data.attrs.get("method", ""))
-        if ours is None or ours.attrs != data.attrs:
-            return False
-        labels = [dim for dim in ours["status"].dims if dim in data.dims]
-        return all(data[dim].isin(ours[dim]).all() for dim in labels)
-
-    def in_words(self) -> str:
-        """What differs from Section VI's defaults, what varies, and the draws, in one line."""
-        data = next(iter(self.by_method.values()))
-        axes = self.axes
-        varied = {field for axis in axes.values() for fields in axis.values() for field in fields}
-        fixed = [
-            f"{field} = {value:g}" if isinstance(value, float) else f"{field} = {value}"
-            for field, value in self.scenario.changes().items()
-            if field not in varied
-        ]
-        parts = [f"The defaults with {', '.join(fixed)}" if fixed else "The defaults"]
-        for name, axis in axes.items():
-            labels = [entry(name, label) for label in axis]
-            if len(labels) > 3:
-                parts.append(f"{name} from {labels[0]} to {labels[-1]} in {len(labels)} points")
-            else:
-                listed = [", ".join(labels[:-1]), labels[-1]] if len(labels) > 1 else labels
-                parts.append(f"{name} at {' and '.join(listed)}")
-        return "; ".join([*parts, f"{data.sizes['realization']:,} draws."])
+    def _keep(self, method: str, data: xr.Dataset) -> None:
+        data.encoding["sweep"] = self.id
+        self.by_method[method], self._digest = data, _digest_of(self._own_inputs)
 
 
-def call_of(scenario: Scenario, axes: Axes, options: dict[str, Any]) -> tuple:
-    """What stays the same when a line that calls `sweep` is run again.
-
-    A function that has been mended is a new object, so functions count by their label or name.
-    """
-    same: dict[str, Any] = {}
-    for name, value in options.items():
-        if name == "schemes":
-            same[name] = list(labelled(value))
-        elif isinstance(value, str | int | float | None):
-            same[name] = value
-        else:
-            same[name] = getattr(value, "__name__", id(value))
-    return scenario, list(axes), same
+def _digest_of(inputs: list[Any]) -> bytes:
+    """It covers an array's entries, and the variables that a notebook's function reads."""
+    with contextlib.suppress(Exception):  # what cannot be pickled cannot be compared
+        return hashlib.sha256(cloudpickle.dumps(inputs)).digest()
+    return b""

@@ -4,17 +4,54 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
+from ccrnlib.model.schemes import SCHEMES
+from ccrnlib.sweeps.results import recorded_axes
+
 OUTAGE_RULE = (
     "An outage counts as a rate of 0. Other quantities are taken over the draws that have a design."
 )
 
 
-def outage_note(count: int, solves: int) -> str:
+def is_one_sweep(data: xr.Dataset) -> bool:
+    """Whether the attributes of `data` describe all of it. Joined sweeps keep only the first's."""
+    if "vary" not in data.attrs or not {"scheme", "realization"} <= set(data.coords):
+        return False
+    axes = recorded_axes(data)
+    return all(
+        set(labels.values.flat) <= axes[str(name)].keys()
+        if name in axes
+        else name in ("scheme", "realization", "iteration", "outage", "stalled")
+        for name, labels in data.coords.items()
+    )
+
+
+def same_draws(whole: xr.Dataset, data: xr.Dataset) -> xr.Dataset | None:
+    """The part of `whole` at the points, schemes and draws of `data`. None if it lacks any."""
+    dims = [dim for dim in whole.dims if dim in data.coords and dim != "iteration"]
+    try:
+        return whole.sel({dim: data[dim].values for dim in dims})
+    except KeyError:
+        return None
+
+
+def outage_note(count: int, solves: int, proven: bool) -> str:
     """The share of outages and how they count, or nothing if there is none."""
     if not count:
         return ""
     share = f"{count:,} of {solves:,} solves ({100 * count / solves:.3g}%)"
-    return f"In {share} no design was found: an outage. {OUTAGE_RULE}"
+    why = "it is proven that no design meets the floor" if proven else "no design was found"
+    return f"In {share} {why}: an outage. {OUTAGE_RULE}"
+
+
+def stall_note(count: int, solves: int) -> str:
+    """How many runs of SCA stopped because a subproblem failed, or nothing if none did."""
+    return f"{count:,} of {solves:,} runs stalled, and may be far from the best." if count else ""
+
+
+def outages_are_proven(data: xr.Dataset) -> bool:
+    """The global method proves each of its own. That of a user's scheme proves nothing."""
+    own = outages(data) & ~data["scheme"].isin(SCHEMES)
+    return data.attrs.get("method") == "global" and not own.any()
 
 
 def outages(values: xr.DataArray | xr.Dataset) -> xr.DataArray:

@@ -29,7 +29,7 @@ from ccrnlib.figures.labels import as_text, entry
 from ccrnlib.files.atomic import replacing
 
 Size = str | float | tuple[float, float] | None
-WIDTHS = {"column": 3.5, "page": 7.16}  # inches, in an IEEE journal
+WIDTHS = {"column": 3.48, "page": 7.13}  # inches, just within IEEEtran's 252 pt and 516 pt
 DPI = 220
 USERS_RC = r"^(font\.(family|serif|sans-serif|monospace)|mathtext\.fontset|(savefig|pdf|ps|svg)\.)"
 RC = {
@@ -95,13 +95,15 @@ class Figure(matplotlib.figure.Figure):
         return png_of(self, 180), {"width": width_on_screen(self)}
 
     def _ipython_display_(self) -> None:
-        picture(self, png_of(self, 180))._ipython_display_()
+        Picture(self, png_of(self, 180), self.caption)._ipython_display_()
 
 
 class Picture(Image):
-    """A PNG with a caption under it."""
+    """A figure's PNG as a notebook shows it, with a caption under it."""
 
-    caption = ""
+    def __init__(self, figure: matplotlib.figure.Figure, png: bytes, caption: str) -> None:
+        super().__init__(png, width=width_on_screen(figure))
+        self.caption = caption
 
     def _ipython_display_(self) -> None:
         # Two outputs: one of HTML would hide the PNG from viewers that do not trust the notebook.
@@ -110,13 +112,6 @@ class Picture(Image):
             look = 'class="tex2jax_ignore mathjax_ignore" style="max-width:48em;font-size:90%"'
             page = f"<p {look}>{html.escape(self.caption)}</p>"
             display({"text/plain": self.caption, "text/html": page}, raw=True)
-
-
-def picture(figure: matplotlib.figure.Figure, png: bytes) -> Picture:
-    """The figure's PNG as a notebook shows it, with the figure's caption under it."""
-    shown = Picture(png, width=width_on_screen(figure))
-    shown.caption = getattr(figure, "caption", "")
-    return shown
 
 
 @house_style()
@@ -128,7 +123,7 @@ def canvas(
     Args:
         columns: How many panels stand side by side.
         rows: How many rows of panels there are.
-        size: "column" (3.5 inches wide), "page" (7.16), a width in inches, or (width, height).
+        size: "column" (3.48 inches wide), "page" (7.13), a width in inches, or (width, height).
             By default it is a column, or a page if panels stand side by side.
         **shared: Passed to matplotlib's `subplots`, such as `sharey=True`.
 
@@ -138,7 +133,7 @@ def canvas(
     Example:
         >>> figure, (left, right) = canvas(2)
         >>> float(figure.get_figwidth())
-        7.16
+        7.13
     """
     width, height = inches(size, side_by_side=columns > 1)
     figure = Figure((width, height or 0.3 + 2.3 * rows), layout="constrained")

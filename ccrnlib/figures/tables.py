@@ -11,14 +11,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ccrnlib.figures import statistics
 from ccrnlib.figures.labels import RESULTS, entry, heading, setting
-from ccrnlib.figures.statistics import OUTAGE_RULE, mean_and_margin, mean_of, outage_note, outages
+from ccrnlib.figures.latex import Table
+from ccrnlib.figures.statistics import OUTAGE_RULE, mean_and_margin, mean_of, outages
 from ccrnlib.files.atomic import replacing
 from ccrnlib.files.reading import FORMAT_VERSION, PathLike
-from ccrnlib.model.display import Table
 from ccrnlib.model.solution import Status
 from ccrnlib.sweeps.results import recorded_axes
 from ccrnlib.sweeps.tasks import FEASIBLE
+from ccrnlib.version import FLOOR_VERSION
 
 QUANTILES = {
     "least": 0,
@@ -46,7 +48,8 @@ def table(
         digits: How many decimals to show.
 
     Returns:
-        A table that shows itself in a notebook, and with `print`. It gives any share of outages.
+        A table that shows itself in a notebook, and with `print`. It says if there were outages
+        or stalls. Its `to_latex()` gives it for your paper.
 
     Example:
         >>> rates = xr.DataArray([[1.0, 2.0]], {"scheme": ["hd"], "realization": [0, 1]})
@@ -65,7 +68,7 @@ def table(
     if marked:
         values = {**values, "Outages": marked[0]}
     columns = xr.broadcast(*(_mean_text(quantity, digits) for quantity in values.values()))
-    caption = _captioned(caption, columns[0], OUTAGE_RULE if marked else "")
+    caption = _captioned(caption, columns[0], OUTAGE_RULE if marked else "", *values.values())
     dims = [str(dim) for dim in columns[0].dims]
     numbers = np.stack([column.transpose(*dims).values.ravel() for column in columns], axis=1)
     points = itertools.product(*(_entries(columns[0], dim) for dim in dims))
@@ -104,6 +107,8 @@ def summary(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
         "proven_optimal": (data["status"] == Status.OPTIMAL).sum("realization"),
         "failed": (data["status"] == Status.FAILED).sum("realization"),
     }
+    if (stalled := data["status"] == Status.SOLVER_STALLED).any():
+        columns["stalled"] = stalled.sum("realization")
     if outages(data).ndim:
         columns["outage_share"] = mean_of(outages(data))
     columns |= {"realizations": data.sizes["realization"], "method": data.attrs.get("method", "")}
@@ -140,6 +145,11 @@ def means_text(values: xr.DataArray, digits: int = 3) -> str:
     return text
 
 
+def source(data: xr.Dataset) -> str:
+    """Whether it was read from our stored results, as a notebook's record spells that."""
+    return "published" if data.attrs.get("source") == "stored" else "computed"
+
+
 def tally(data: xr.Dataset) -> dict[str, Any]:
     """How a sweep's solves ended."""
     statuses = pd.Series(data["status"].values.ravel()).value_counts().sort_index()
@@ -147,7 +157,11 @@ def tally(data: xr.Dataset) -> dict[str, Any]:
     return {
         "method": data.attrs["method"],
         "solver": json.loads(data.attrs.get("settings", "{}")).get("solver") or "",
+        "source": source(data),
+        "realizations": data.sizes["realization"],
         "solves": data["status"].size,
+        "stalled": int(statuses.get(Status.SOLVER_STALLED, 0)),
+        "outages_are_proven": statistics.outages_are_proven(data),
         "statuses": {str(status): int(n) for status, n in statuses.items()},
         "largest_gap": float(np.nanmax(gaps)) if np.isfinite(gaps).any() else None,
         "reused": data.encoding.get("reused", 0),
@@ -163,6 +177,8 @@ def total(tallies: list[dict[str, Any]]) -> dict[str, Any]:
     gaps = [counts["largest_gap"] for counts in tallies if counts["largest_gap"] is not None]
     return tallies[0] | {
         "solves": statuses.total(),
+        "stalled": statuses[Status.SOLVER_STALLED],
+        "outages_are_proven": all(counts.get("outages_are_proven") for counts in tallies),
         "statuses": dict(sorted(statuses.items())),
         "largest_gap": max(gaps, default=None),
         "reused": sum(counts["reused"] for counts in tallies),
@@ -170,33 +186,32 @@ def total(tallies: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
-def proven_share(counts: dict[str, Any]) -> float:
-    """Of a `tally`'s solves, leaving out users' schemes, which come with no proof."""
-    statuses = collections.Counter(counts["statuses"])
-    own = statuses[FEASIBLE] + statuses[Status.OUTAGE]  # the global method has no outage
-    return statuses[Status.OPTIMAL] / (counts["solves"] - own)
-
-
 def describe(counts: dict[str, Any]) -> str:
     """A `tally` in one line."""
     total, statuses = counts["solves"], counts["statuses"]
+    outages = statuses.get(Status.OUTAGE, 0)
     if counts["largest_gap"] is None:
         ended = ", ".join(
             f"{n:,} {status}" for status, n in statuses.items() if status != Status.OUTAGE
         )
     else:
-        share, own = proven_share(counts), statuses.get(FEASIBLE, 0)
+        own = statuses.get(FEASIBLE, 0)  # users' schemes come with no proof
+        share = statuses.get(Status.OPTIMAL, 0) / max(1, total - own - outages)
         ended = f"{share:.3%} proven optimal, largest gap {counts['largest_gap']:.4f} bit/s/Hz"
         if own:
             ended += f", besides {own:,} feasible designs of your own"
     ended, failed = ended or "no design", len(counts["errors"])
     line = f"{total:,} solves by {counts['method']}: {ended}; {failed} failed."
-    return f"{line} {outage_note(statuses.get(Status.OUTAGE, 0), total)}".rstrip()
+    stalls, proven = statistics.stall_note(counts["stalled"], total), counts["outages_are_proven"]
+    note = statistics.outage_note(outages, total, proven)
+    return " ".join(filter(None, [line, stalls, note]))
 
 
 def write_csv(table: pd.DataFrame, path: PathLike, version: int = FORMAT_VERSION) -> None:
     """Its format_version is `version`, or that of the Dataset behind a `summary` if higher."""
     version = max(version, table.attrs.get("format_version", FORMAT_VERSION))
+    if "min_r_pr" in table:  # joined sweeps have only the first one's version
+        version = max(version, FLOOR_VERSION)
     safe = table.map(_as_text).rename(columns=_as_text)
     safe[_beside(safe.columns, "format_version")] = version
     text = safe.to_csv(index=False, float_format="%.8g", lineterminator="\n")
@@ -225,7 +240,7 @@ def _by_scheme(values: xr.DataArray, caption: str, digits: int) -> Table:
     if outages(values).any() and values.name != "outage":
         cells = cells + " (" + _mean_text(outages(values), 0) + ")"
         note = f"In brackets is the share of outages. {OUTAGE_RULE}"
-    caption = _captioned(caption, cells, note)
+    caption = _captioned(caption, cells, note, values)
     swept = [str(dim) for dim in cells.dims if dim != "scheme"]
     across = [*swept[:-1], "scheme"] if "scheme" in cells.dims else swept[:-1]
     names = [[setting(dim, label) for label in cells[dim].values.tolist()] for dim in across]
@@ -252,10 +267,13 @@ def _entries(values: xr.DataArray, dim: str) -> list[str]:
     return [entry(dim, label) for label in values[dim].values.tolist()]
 
 
-def _captioned(caption: str, values: xr.DataArray, note: str) -> str:
-    """Adds what was selected away, such as the one scheme that the table is about, and the note."""
+def _captioned(caption: str, cells: xr.DataArray, note: str, *draws: xr.DataArray) -> str:
+    """Adds what was selected away, such as the table's one scheme, the note, and any stalls."""
+    stalls = [each["stalled"] == 1 for each in draws if "stalled" in each.coords]
+    if most := max(((int(marks.sum()), marks.size) for marks in stalls), default=None):
+        note = f"{note} {statistics.stall_note(*most)}".strip()
     chosen = [
-        setting(str(k), v.item()) for k, v in values.coords.items() if v.ndim == 0 and k != "outage"
+        setting(str(k), v.item()) for k, v in cells.coords.items() if not v.ndim and v.dtype != bool
     ]
     caption = f"{caption} ({'; '.join(chosen)})".strip() if chosen else caption
     return f"{caption.rstrip('.')}. {note}" if caption and note else caption or note

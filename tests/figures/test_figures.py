@@ -167,7 +167,7 @@ def test_an_optimum_that_cannot_be_matched_is_refused(stalled, optimum):
 
 @pytest.mark.parametrize(
     ("options", "inches"),
-    [({"compare": "n_eaps", "gap": "fd_zf"}, 3.5), ({}, 7.16), ({"size": (5, 2)}, 5)],
+    [({"compare": "n_eaps", "gap": "fd_zf"}, 3.48), ({}, 7.13), ({"size": (5, 2)}, 5)],
 )
 def test_a_saved_figure_has_a_journals_size(stalled, optimum, options, inches, tmp_path):
     figure = curves(stalled, "p0_dbm", optimum=optimum, **options)
@@ -290,13 +290,33 @@ def test_an_outage_counts_as_no_rate_and_is_left_out_of_other_means(data):
     assert table(some.weighted_sum_rate).body[0][-1] == f"{rate:.3f} (20%)"
     assert table({"ρ": some.rho}).body[3] == ["10", "HD", f"{rho:.3f}", "20%"]
     assert table(some.outage).body[0][-1] == "20%"
-    assert "20.0" in tables.means_text(some.weighted_sum_rate)
     assert tables.quantiles(some.sel(p0_dbm=10)).outages["hd"] == 0.2
     line = tables.describe(tables.tally(some))
     assert "100.000% proven optimal" in line
     for text in (line, figure.caption, boxes(some, "p0_dbm").caption):
         assert "6 of 240 solves (2.5%)" in text
         assert "counts as a rate of 0" in text
+
+
+def test_stalls_are_counted_wherever_results_are_shown(data):
+    some = spoiled(data, "solver_stalled", 0.1).assign_attrs(method="sca")
+    some = some.assign_coords(stalled=some.status == "solver_stalled")
+    figure, counts = curves(some, "p0_dbm"), tables.tally(some)
+    shown = [figure.caption, " ".join(texts(figure)), tables.describe(counts)]
+    for text in [*shown, table(some.r_pr).caption, table({"ρ": some.rho}).caption]:
+        assert "6 of 240 runs stalled" in text
+    assert tables.total([counts, counts])["stalled"] == 12
+    assert summary(some).stalled.tolist() == [0, 0, 0, 6, 0, 0, 0, 0]
+    assert "stalled" not in table(some.r_pr.sel(p0_dbm=20)).caption
+
+
+def test_a_caption_says_when_the_optimum_is_hidden_and_panels_may_have_their_own_scales(optimum):
+    hidden = curves(optimum.assign_attrs(method="sca"), "p0_dbm", optimum=optimum, share_y=False)
+    assert "hidden" in hidden.caption
+    left, right = (ax.get_ylim() for ax in hidden.axes)
+    assert left != right
+    apart = optimum.assign(r_pr=optimum.r_pr - 1).sel(n_eaps=2)
+    assert "hidden" not in curves(apart, "p0_dbm", "r_pr", optimum=optimum).caption
 
 
 @pytest.mark.filterwarnings("error")
