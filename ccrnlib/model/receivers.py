@@ -17,18 +17,7 @@ import math
 import numpy as np
 
 from ccrnlib.numerics.jit import jit
-from ccrnlib.numerics.linalg import adjoint, column, product, total_power, unit, whiten
-
-
-def mmse_receiver(a: np.ndarray, J: np.ndarray) -> np.ndarray:
-    """u ∝ (I + J Jᴴ)⁻¹a, which maximizes the SINR of signal a against interference J Jᴴ."""
-    J = np.array(J, complex, order="C")
-    return receive(np.array(a, complex), J, 1.0, 1.0, np.eye(J.shape[1], dtype=complex), True)[0]
-
-
-def zf_receiver(a: np.ndarray) -> np.ndarray:
-    """u ∝ a (Section IV-C): it needs only local CSI, and leaves the nulling to X."""
-    return unit(a)
+from ccrnlib.numerics.linalg import adjoint, column, product, total_power, whiten
 
 
 @jit

@@ -3,5 +3,5 @@
 linalg      small complex matrices
 sdp         a solver for small semidefinite programs
 memo        reuse of a result when the same arrays come again
-jit         compilation with numba; `jit_cache` keeps the compiled code on disk
+jit         compilation with numba, and its cache on disk
 """

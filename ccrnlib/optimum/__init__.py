@@ -16,27 +16,46 @@ recovery        from that to a feasible design
 branch_bounds   the same bound at a fixed ρ, which lets the paper's search skip runs
 """
 
-from ccrnlib.model.evaluation import score
+from ccrnlib.errors import OutageError, SolveError
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.model.solution import Settings, Solution, Status
-from ccrnlib.optimum.beam_search import BeamSearch
+from ccrnlib.optimum.beam_search import OUT_OF_REACH, BeamSearch
 from ccrnlib.optimum.branches import branches_of
 from ccrnlib.optimum.rank_one import best_plan
-from ccrnlib.optimum.recovery import design_of
+from ccrnlib.optimum.recovery import recover
+from ccrnlib.optimum.sinr_search import MISSED
 
 
 def solve_global(rules: Restriction, settings: Settings) -> Solution:
-    """The best design under a scheme's rules, and an upper bound on every feasible design."""
+    """The best design under a scheme's rules, and an upper bound on every feasible design.
+
+    Raises:
+        OutageError: It is proven that no design meets the floor.
+        SolveError: Neither such a design nor such a proof was found.
+    """
+    floor = rules.network.min_r_pr
     search = BeamSearch(branches_of(rules), settings.max_nodes, settings.gap)
     # A tenth of the gap is kept for the step from the relaxation to a design.
     closed = search.close_gap(0.9 * settings.gap)
     out_of_nodes = not closed and search.nodes >= settings.max_nodes
+    if search.upper_bound <= OUT_OF_REACH:
+        search.release()
+        raise OutageError(
+            f"It is proven that no design of {rules.scheme} reaches min_r_pr = {floor}."
+        )
     search.polish()
     plan = best_plan(search)
     search.release()
-    design = design_of(plan)
-    evaluation = score(rules, design)
+    design, evaluation = recover(plan)
+    if floor and (plan.value <= MISSED or not evaluation.feasible):
+        cause = "Raise max_nodes." if out_of_nodes else "The floor is too near the edge to decide."
+        raise SolveError(
+            f"The search found no design of {rules.scheme} that reaches min_r_pr = {floor}, and "
+            f"no proof that there is none. {cause}"
+        )
     bound = search.upper_bound
+    if evaluation.r_pr < floor:  # it is feasible by the tolerance alone, so the bound may omit it
+        bound = max(bound, evaluation.weighted_sum_rate)
     if bound - evaluation.weighted_sum_rate <= settings.gap:
         status = Status.OPTIMAL
     elif out_of_nodes:

@@ -9,13 +9,15 @@ from operator import attrgetter
 
 import numpy as np
 
-from ccrnlib.optimum.beams import power_ceiling
+from ccrnlib.optimum.beams import Link, power_ceiling
 from ccrnlib.optimum.branches import Branch
 from ccrnlib.optimum.first_hop import Hop
+from ccrnlib.optimum.sinr_search import MISSED
 
 PRECISION = 1e-8  # of a slice's bound while polishing, in bit/s/Hz
 POLISH = 1e-7  # polishing stops when it expects to gain less
 ABSOLUTE_ROUNDING, RELATIVE_ROUNDING = 1e-7, 1e-9  # the bound's allowance for floating point
+OUT_OF_REACH = MISSED - 1e-6  # so far under the floor that `evaluate`'s tolerance cannot bridge it
 _BOUND = attrgetter("bound")
 
 
@@ -62,11 +64,15 @@ class BeamSearch:
         return _with_rounding(max(map(_BOUND, self.slices)))
 
     def close_gap(self, gap: float) -> bool:
-        """Split the slice with the highest bound until it is within `gap`. False if it cannot."""
+        """Split the slice with the highest bound until it is within `gap`. False if it cannot.
+
+        While no beam is near the floor, it goes on until one is, or every slice is out of reach.
+        """
         self.tolerance = gap / 20
         while True:
             top = max(self.slices, key=_BOUND)
-            if _with_rounding(top.bound) <= self.best.value + gap:
+            enough = OUT_OF_REACH if self.best.value < OUT_OF_REACH else self.best.value + gap
+            if _with_rounding(top.bound) <= enough:
                 return True
             if top.stale:
                 self._bound(top)
@@ -104,10 +110,10 @@ class BeamSearch:
             beam.after = None
 
     def objective(
-        self, branch: Branch, hop: Hop, W: float, floor: float = -math.inf
+        self, branch: Branch, hop: Hop, W: float, rival: float = -math.inf
     ) -> tuple[float, float]:
-        """The best weighted sum-rate under this hop and W, and its t. Far from `floor`, a peak."""
-        value, _, t = branch.search(hop, W, floor, self.gap / 3, True)
+        """The best weighted sum-rate under this hop and W, and its t. Far from `rival`, a peak."""
+        value, _, t = branch.search(hop, W, rival, self.gap / 3, True)
         return value, t
 
     def _open(self, branch: Branch, bound: float) -> Beam:
@@ -127,7 +133,7 @@ class BeamSearch:
             self._solve(right)
             left.stale = True
             return True
-        y = (1 - share) * left.y + share * right.y
+        y = _cut(_edges(left.branch.link, left.branch.market.floor), left.y, right.y, share)
         middle = Beam(left.branch, y, right.W_bound, math.sinh(y) ** 2, left, right, left.bound)
         if _only_power_differs(left, right, self.gap / 20):
             if right.W_bound - left.W_bound <= 1e-12 * right.W_bound:
@@ -152,14 +158,14 @@ class BeamSearch:
         if left.bound - narrow < (left.bound - self.best.value) / 2:
             return False
         _, _, t = self._relax(left, strip.best_sinr)
-        low, high = max(strip.low, strip.y_at(t)), min(strip.high, strip.y_at(reached))
+        low, high = max(strip.low, strip.link.y_at(t)), min(strip.high, strip.link.y_at(reached))
         if high - low < 1e-9:
             return False
         self.nodes += 1
         self.slices = [beam for beam in self.slices if beam.branch is not branch]
         del self.leaders[branch]
-        for edge in ("high", "low"):
-            half = dataclasses.replace(strip, **{edge: (low + high) / 2})  # type: ignore[arg-type]
+        y = _cut(_edges(strip.link, branch.market.floor), low, high, 0.5)
+        for half in (dataclasses.replace(strip, high=y), dataclasses.replace(strip, low=y)):
             self._bound(self._open(dataclasses.replace(branch, strip=half), left.bound))
         return True
 
@@ -210,12 +216,29 @@ def _with_rounding(bound: float) -> float:
     return bound * (1 + RELATIVE_ROUNDING) + ABSOLUTE_ROUNDING
 
 
+def _edges(link: Link, floor: float) -> tuple[float, ...]:
+    """The y just inside and just outside the floor, for a decoder that has no ρ to give way."""
+    if not floor or link.conversion:
+        return ()
+    return link.y_at(floor * (1 + 2e-7)), link.y_at(floor * (1 - 1e-7))
+
+
+def _cut(edges: tuple[float, ...], low: float, high: float, share: float) -> float:
+    """Where to cut: at an edge, since the best beam often lies there, or else `share` along."""
+    for y in edges:
+        if low < y < high:
+            return y
+    return (1 - share) * low + share * high
+
+
 def _only_power_differs(left: Beam, right: Beam, resolution: float) -> bool:
     """Whether ω has stopped ordering the beams, as it does when they all point one way."""
     if left.omega == right.omega or (left.before and left.before.omega == left.omega):
         return True  # it was cut by power before
-    narrow = 2 * left.branch.market.c1 * (right.y - left.y) < resolution
-    return narrow and right.y - left.y < 1e-3 and right.W_bound > 1.01 * left.W_bound
+    market, width = left.branch.market, right.y - left.y
+    # A floor gives the SINR a price that c1 does not show, and that has no limit near the edge.
+    narrow = 2 * market.c1 * width < resolution and width < (1e-7 if market.floor else 1e-3)
+    return narrow and right.W_bound > 1.01 * left.W_bound
 
 
 def _top_between(left: Beam) -> float:

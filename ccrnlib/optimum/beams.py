@@ -60,19 +60,11 @@ class Link:
         net = rules.network
         self.rules, self.decoder = rules, decoder
         self.h, self.H = rules.hop_channels(decoder)
-        self.signal_gain, self.gain = rules.hop_gains(decoder, rho or 0.0)
-        self.snr = self.signal_gain * power(self.h)
+        signal_gain, self.gain = rules.hop_gains(decoder, rho or 0.0)
+        self.snr = signal_gain * power(self.h)
         self.conversion = 0.0
         if decoder == "st" and rho is None:
             self.conversion = net.noise_conversion / (net.noise_antenna + net.noise_conversion)
-
-    @property
-    def a(self) -> np.ndarray:
-        return math.sqrt(self.signal_gain) * self.h
-
-    @property
-    def F(self) -> np.ndarray:
-        return math.sqrt(self.gain) * self.H
 
     @cached_property
     def frame(self) -> tuple[np.ndarray, BeamSDP]:
@@ -99,6 +91,10 @@ class Link:
         total = W * self.gain if self.decoder == "st" else 0.0
         spill = max(total - omega, 0.0) / (1 + omega)
         return self.hop(omega * (1 + spill), spill, limit)
+
+    def y_at(self, sinr: float) -> float:
+        """The y = asinh √ω at which the decoder's SINR is at most `sinr`."""
+        return math.acosh(math.sqrt(max(self.snr / max(sinr, 1e-30), 1.0)))
 
 
 def power_ceiling(rules: Restriction) -> float:
@@ -145,8 +141,14 @@ def solve_beam(
     gram: np.ndarray, limits: np.ndarray, spill: np.ndarray, leak: float, omega: float, noise: float
 ) -> Strongest:
     """max Tr(gram X) subject to Tr(limits_k X) ≤ 1 and leak X₀₀ ≤ ω (noise + Tr(spill X))."""
+    return solve_form(gram, spill, leak, standard_form(gram, limits, spill, leak, omega, noise))
+
+
+@jit
+def solve_form(gram: np.ndarray, spill: np.ndarray, leak: float, form: tuple) -> Strongest:
+    """Solve a `standard_form`, and measure its beam."""
+    C, A, b, start, scale = form
     X, bound = np.zeros_like(gram), 0.0
-    C, A, b, start, scale = standard_form(gram, limits, spill, leak, omega, noise)
     if scale > 0:
         solution, bound = solve_sdp(C, A, b, start)
         first = len(X) - len(C)

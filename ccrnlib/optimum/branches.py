@@ -29,10 +29,10 @@ class Branch:
         self.terms = tuple(self.market), tuple(self.channels)
 
     def search(
-        self, hop: Hop, W: float, floor: float, tolerance: float, refine: bool
+        self, hop: Hop, W: float, rival: float, tolerance: float, refine: bool
     ) -> tuple[float, float, float]:
         """`search_sinr` on this branch's second slot."""
-        return search_sinr(self.terms, tuple(hop), W, floor, tolerance, refine)
+        return search_sinr(self.terms, tuple(hop), W, rival, tolerance, refine)
 
     def strongest_beam(self, U: np.ndarray, sdp: BeamSDP, omega: float) -> Strongest:
         """The SDP's solution at this ω, among this branch's beams."""

@@ -27,9 +27,11 @@ class Market(NamedTuple):
     from_pt: float  # P_p ‖h_p,ST‖²
     overhead: float  # η P_sens + P_c
     cap: float  # the most that the ST can transmit: η P_sat - overhead
+    floor: float  # the least t that the PR must get; 0 in (P1) as printed
 
 
-def market_of(rules: Restriction) -> Market:
+def market_of(rules: Restriction, leeway: float = 2e-9) -> Market:
+    """The floor is lowered by the share `leeway`, so that a rate that a design reached is met."""
     net = rules.network
     overhead = net.eta * (net.sensitivity or 0.0) + net.circuit_power
     return Market(
@@ -44,7 +46,13 @@ def market_of(rules: Restriction) -> Market:
         from_pt=net.P_p * power(net.h_p_st),
         overhead=overhead,
         cap=math.inf if net.saturation is None else net.eta * net.saturation - overhead,
+        floor=sinr_for(net.min_r_pr * (1 - leeway)),
     )
+
+
+def sinr_for(r_pr: float) -> float:
+    """The t that gives this primary rate. It stops at 4⁵⁰⁰, which is near the largest double."""
+    return math.expm1(min(r_pr, 500) * math.log(4))
 
 
 @jit

@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ccrnlib.model.evaluation import listen
-from ccrnlib.model.receivers import mmse_receiver
+from ccrnlib.model.receivers import receive
 from ccrnlib.numerics.jit import jit
 from ccrnlib.numerics.linalg import adjoint, outer, power, product, square_root, unit
 from ccrnlib.numerics.sdp import trace
 from ccrnlib.optimum.beam_search import Beam, BeamSearch
 from ccrnlib.optimum.branches import Branch
 from ccrnlib.optimum.first_hop import Hop, max_split
+from ccrnlib.optimum.sinr_search import MISSED
 
 
 class Plan(NamedTuple):
@@ -128,7 +129,8 @@ def _local_search(search: BeamSearch, best: Plan) -> Plan:
     from scipy.optimize import minimize  # slow to import, and this path is rare
 
     branch, u = best.branch, _receiver(best)
-    leak = np.linalg.norm(u.conj() @ branch.link.F @ best.V)
+    _, F = branch.link.rules.first_hop(branch.link.decoder, 0.0)
+    leak = np.linalg.norm(u.conj() @ F @ best.V)
 
     def loss(point: np.ndarray) -> float:
         nonlocal best
@@ -138,7 +140,7 @@ def _local_search(search: BeamSearch, best: Plan) -> Plan:
         X = branch.strongest_beam(U, exact, math.sinh(min(abs(point[-1]), 50)) ** 2)[0]
         plan = _plan_with_receiver(search, branch, math.sqrt(sdp.P_0) * U @ square_root(X)[0], u)
         best = max(best, plan, key=attrgetter("value"))
-        return -max(plan.value, 0.0)
+        return -max(plan.value, MISSED - 1 if branch.market.floor else 0.0)
 
     if best.V.any():
         start = np.append(u.view(float), math.asinh(leak))
@@ -149,12 +151,13 @@ def _local_search(search: BeamSearch, best: Plan) -> Plan:
 def _receiver(plan: Plan) -> np.ndarray:
     link = plan.branch.link
     a, F = link.rules.first_hop(link.decoder, min(max_split(plan.hop, plan.t)[0], 1 - 1e-15))
-    return mmse_receiver(a, F @ plan.V)
+    return receive(a, F @ plan.V, 1.0, 1.0, np.eye(plan.V.shape[1], dtype=complex), True)[0]
 
 
 def _plan_with_receiver(search: BeamSearch, branch: Branch, V: np.ndarray, u: np.ndarray) -> Plan:
     link = branch.link
-    signal, interference = abs(np.vdot(u, link.a)) ** 2, power(u.conj() @ link.F @ V)
+    a, F = link.rules.first_hop(link.decoder, 0.0)
+    signal, interference = abs(np.vdot(u, a)) ** 2, power(u.conj() @ F @ V)
     hop = Hop(0.0, float(signal), interference, link.conversion, _limit(branch, V))
     W = power(link.rules.network.H_eap_st @ V)
     return Plan(*search.objective(branch, hop, W), branch, V, W, hop)

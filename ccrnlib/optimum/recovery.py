@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ccrnlib.model.design import Design
+from ccrnlib.model.design import Design, Evaluation
+from ccrnlib.model.evaluation import score
 from ccrnlib.model.frozen import unchecked
 from ccrnlib.model.network import blocks_of
 from ccrnlib.model.receivers import power_along
@@ -12,18 +13,30 @@ from ccrnlib.numerics.jit import jit
 from ccrnlib.numerics.linalg import column, outer, total_power, unit
 from ccrnlib.numerics.memo import remembered
 from ccrnlib.optimum.first_hop import Hop, max_split
-from ccrnlib.optimum.market import Market, energy_bought, supply
+from ccrnlib.optimum.market import Market, energy_bought, sinr_for, supply
 from ccrnlib.optimum.rank_one import Plan
 from ccrnlib.optimum.second_slot import best_slot
+from ccrnlib.optimum.sinr_search import largest_sinr
 from ccrnlib.optimum.waterfilling import Channels, streams
 
 
-def design_of(plan: Plan) -> Design:
+def recover(plan: Plan) -> tuple[Design, Evaluation]:
+    """The plan's design. Where rounding leaves it under the floor, it aims a little higher."""
+    rules = plan.branch.link.rules
+    for digits in range(10, 2, -1):
+        design = _design(plan, sinr_for(rules.network.min_r_pr) * (1 + 10.0**-digits))
+        evaluation = score(rules, design)
+        if evaluation.r_pr >= rules.network.min_r_pr:
+            break
+    return design, evaluation
+
+
+def _design(plan: Plan, aim: float) -> Design:
     """w_p lies along g, each EAP's v_p along its own g_k, and Q_s is the water-filling."""
     rules, market, t = plan.branch.link.rules, plan.branch.market, plan.t
     net = rules.network
     G, g = net.G_ss / math.sqrt(net.noise_sr), net.g_sp / math.sqrt(net.noise_pr)
-    rho, share, A, w, Q_s = _allocate(plan.branch.terms, tuple(plan.hop), plan.W, t, G, g)
+    rho, share, A, w, Q_s = _allocate(plan.branch.terms, tuple(plan.hop), plan.W, t, aim, G, g)
     relaying = A / market.A_max * math.sqrt(net.P_0) if A > 0 else 0.0
     return unchecked(
         Design,
@@ -38,10 +51,12 @@ def design_of(plan: Plan) -> Design:
 
 @jit
 def _allocate(
-    terms: tuple, hop_terms: tuple, W: float, t: float, G: np.ndarray, g: np.ndarray
+    terms: tuple, hop_terms: tuple, W: float, t: float, aim: float, G: np.ndarray, g: np.ndarray
 ) -> tuple[float, float, float, float, np.ndarray]:
     """ρ, the share of the beam that is bought, A, ‖w_p‖ and Q_s. The terms are `search_sinr`'s."""
     market, channels, hop = Market(*terms[0]), Channels(*terms[1]), Hop(*hop_terms)
+    if t < aim:
+        t = min(aim, largest_sinr(market, hop, W))
     rho, _ = max_split(hop, t)
     b, E = supply(market, rho, W)
     slot = best_slot(market, channels, b, E, t)

@@ -11,8 +11,8 @@ import numpy as np
 
 from ccrnlib.numerics.linalg import power, unit
 from ccrnlib.numerics.memo import remembered
-from ccrnlib.numerics.sdp import solve_sdp, trace
-from ccrnlib.optimum.beams import BeamSDP, Link, Strongest, standard_form
+from ccrnlib.numerics.sdp import trace
+from ccrnlib.optimum.beams import BeamSDP, Link, Strongest, solve_form, standard_form
 
 
 @dataclasses.dataclass(frozen=True)
@@ -27,10 +27,6 @@ class Strip:
     def best_sinr(self) -> float:
         return self.link.snr / math.cosh(self.low) ** 2
 
-    def y_at(self, sinr: float) -> float:
-        """The y at which the EAPs' SINR is `sinr`."""
-        return math.acosh(math.sqrt(max(self.link.snr / max(sinr, 1e-30), 1.0)))
-
     def sinr(self, U: np.ndarray, X: np.ndarray) -> float:
         """‖a‖²/(1 + ω) for the beam P0 U X Uᴴ: the EAPs' SINR if X has rank one, else a bound."""
         z, spill = self.interference(U)
@@ -39,7 +35,7 @@ class Strip:
     def strongest_beam(self, U: np.ndarray, sdp: BeamSDP, omega: float) -> Strongest:
         """The SDP's solution at this ω, with the EAPs' y at most `high`."""
         free = sdp.strongest_beam(omega)
-        if self.high == math.inf or self.y_at(self.sinr(U, free[0])) <= self.high:
+        if self.high == math.inf or self.link.y_at(self.sinr(U, free[0])) <= self.high:
             return free
         data = sdp.gram, sdp.limits, sdp.spill, sdp.leak
         other = (*self.interference(U), math.sinh(self.high) ** 2)
@@ -73,9 +69,8 @@ def _solve(
     other_omega: float,
 ) -> Strongest:
     """`solve_beam` with the further constraint zᴴX z ≤ ω′ (1 + Tr(other_spill X))."""
-    X = np.zeros_like(gram)
     C, A, b, start, scale = standard_form(gram, limits, spill, leak, omega, noise)
-    first = len(X) - len(C)
+    first = len(gram) - len(C)
     z, other_spill = z[first:], other_spill[first:, first:]
     weight = 1 / (8 * (1 + other_spill.trace().real))
     row = weight * (np.outer(z, z.conj()) / other_omega - other_spill)
@@ -90,11 +85,4 @@ def _solve(
         quiet -= np.outer(seen, seen.conj()) / np.vdot(z, seen).real
     room, use = b[-1] - trace(row, quiet / 2), trace(row, start)
     share = min(0.5, room / (2 * use)) if use > 0 else 0.5
-    X[first:, first:], bound = solve_sdp(C, A, b, quiet / 2 + share * start)
-    return (
-        X,
-        scale * bound,
-        max(trace(gram, X), 0.0),
-        leak * X[0, 0].real,
-        max(trace(spill, X), 0.0),
-    )
+    return solve_form(gram, spill, leak, (C, A, b, quiet / 2 + share * start, scale))

@@ -11,6 +11,7 @@ from ccrnlib.optimum.waterfilling import Channels, surplus
 
 MAX_POINTS = 500
 PRECISION = 1e-9  # of a peak's value, in bit/s/Hz
+MISSED = -1.0  # a beam that misses the floor scores this, less the share of the rate that it lacks
 
 
 class Point(NamedTuple):
@@ -28,29 +29,32 @@ class Point(NamedTuple):
 
 @jit
 def search_sinr(
-    terms: tuple, hop_terms: tuple, W: float, floor: float, tolerance: float, refine: bool
+    terms: tuple, hop_terms: tuple, W: float, rival: float, tolerance: float, refine: bool
 ) -> tuple[float, float, float]:
     """The best objective when the EAPs deliver at most W watts: (value, upper bound, best t).
 
-    It stops when the bound is within `tolerance` of the value or of `floor`, or when the value is
-    so far above the floor that a tighter bound is of no use. With `refine`, the value is then
+    It stops when the bound is within `tolerance` of the value or of `rival`, or when the value is
+    so far above the rival that a tighter bound is of no use. With `refine`, the value is then
     raised to the top of its peak.
 
     The market, the channels and the hop come as plain tuples, which numba takes five times faster.
     """
     market, channels, hop = Market(*terms[0]), Channels(*terms[1]), Hop(*hop_terms)
-    largest = _largest_sinr(market, hop, W)
+    largest = largest_sinr(market, hop, W)
     if largest < 0:  # the ST cannot pay its overhead
         return -math.inf, -math.inf, 0.0
-    best = _point(market, channels, hop, W, 0.0)
+    if largest < market.floor:
+        score = MISSED - (1 - math.log1p(largest) / math.log1p(market.floor))
+        return score, score, largest
+    best = _point(market, channels, hop, W, market.floor)
     points = [best, _point(market, channels, hop, W, largest)]
     if points[1].value > best.value:
         best = points[1]
     # Interval i runs from points[i] to points[ends[i]]. None starts at points[1].
     bounds, ends = [_interval_bound(market, channels, points[0], points[1]), -math.inf], [1, 1]
     top = 0
-    while bounds[top] > max(best.value, floor) + tolerance and len(points) < MAX_POINTS:
-        if bounds[top] - best.value < (best.value - floor) / 10 < math.inf:
+    while bounds[top] > max(best.value, rival) + tolerance and len(points) < MAX_POINTS:
+        if bounds[top] - best.value < (best.value - rival) / 10 < math.inf:
             break
         left, right = points[top], points[ends[top]]
         middle = _point(market, channels, hop, W, _middle(left.t, right.t))
@@ -133,7 +137,7 @@ def _chord_bound(market: Market, t0: float, d0: float, t1: float, d1: float) -> 
 
 
 @jit_in_place
-def _largest_sinr(market: Market, hop: Hop, W: float) -> float:
+def largest_sinr(market: Market, hop: Hop, W: float) -> float:
     """The largest t that both hops can carry, by bisection: the second needs the first's ρ."""
     low, high = 0.0, min(max_sinr(hop), max_signal(market, *supply(market, 1.0, W)))
     if high <= 0:

@@ -58,12 +58,13 @@ def test_a_zero_channel_or_power_is_solved_by_both_methods(name):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_small_sdp_against_cvxpy(seed, omega):
     net = toy(seed, n_tx=(2, 1, 2), n_rx=(1, 1, 1))
-    link = Link(restrict(net, "fd_proposed"), "eap")
+    rules = restrict(net, "fd_proposed")
+    link, (a, F) = Link(rules, "eap"), rules.first_hop("eap", 0)
     _, bound, delivered, leak, spill = link.frame[1].strongest_beam(omega)
 
     X = cp.Variable((5, 5), hermitian=True)
-    heard = link.F @ X @ link.F.conj().T
-    along = cp.real(link.a.conj() @ heard @ link.a) / link.snr
+    heard = F @ X @ F.conj().T
+    along = cp.real(a.conj() @ heard @ a) / link.snr
     limits = [cp.real(cp.trace(X[k, k])) <= net.P_0 for k in net.tx_blocks]
     trade = along <= omega * (1 + cp.real(cp.trace(heard)) - along)
     power = cp.real(cp.trace(net.H_eap_st @ X @ net.H_eap_st.conj().T))
