@@ -16,9 +16,9 @@ from ccrnlib.fingerprint import bare, digest
 
 # Renew one of these only if the proof and the compiled form still hold for the new text.
 SHIPPED = {
-    "model/evaluation.py": "e24c129f0694",
+    "model/evaluation.py": "dd49efaf9839",
     "model/receivers.py": "cf9a2ada4deb",
-    "model/schemes.py": "5001b2562b4c",
+    "model/schemes.py": "0488b33bcd0f",
     "sca/subproblems.py": "5c5aca4eb84d",
     "sca/steps.py": "c157177fa4bb",
     "sca/algorithms.py": "1fc5b103d37f",

@@ -167,6 +167,7 @@ class Evaluation:
     cost_wit: float
     slacks: dict[str, float]
     weakest_relay: str | None = None
+    _sizes: tuple = dataclasses.field(default=(), repr=False)  # of the network, for `design_for`
 
     @property
     def cost(self) -> float:

@@ -22,7 +22,8 @@ def evaluate(network: Network, design: Design) -> Evaluation:
     Every rate that the package reports comes from here, never from a solver's objective.
 
     Unless the design has `u1` and `u2`, its receivers are built from this network's channels, as
-    if they knew them exactly. That overrates a design that was made on an estimate of the channels.
+    if they knew them exactly. That overrates a design that was made on an estimate of the channels:
+    score `solution.design_for(network)` instead.
 
     Args:
         network: The channels, powers and prices.
@@ -102,7 +103,8 @@ def score(rules: Restriction, design: Design) -> Evaluation:
         slacks["min_r_pr"] = _slack(net.min_r_pr, r_pr)
     rates = weighted_sum(net, r_pr, r_sr), r_pr, r_sr
     sinrs = sinr_st, sinr_eap, sinr_pr
-    return Evaluation(*rates, *sinrs, u1, u2, harvested, cost_wpt, cost_wit, slacks, weakest)
+    powers = harvested, cost_wpt, cost_wit
+    return Evaluation(*rates, *sinrs, u1, u2, *powers, slacks, weakest, rules.sizes)
 
 
 def listen(

@@ -42,6 +42,11 @@ class Restriction:
     listening: slice  # the EAPs' receive antennas in use
     relays: tuple[int, ...]  # the EAPs that transmit in the second slot
 
+    @property
+    def sizes(self) -> tuple:
+        """n_tx, n_rx and (M, N), as the scheme sees them."""
+        return self.network.n_tx, self.network.n_rx, self.network.G_ss.shape
+
     def first_hop(self, decoder: str, rho: float) -> tuple[np.ndarray, np.ndarray]:
         """(a, F) such that the decoder's SINR is aᴴ(I + F X Fᴴ)⁻¹a. Eqs. (3) and (6).
 

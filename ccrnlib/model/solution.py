@@ -7,10 +7,16 @@ from collections.abc import Hashable
 from pathlib import Path
 from typing import Any
 
-from ccrnlib.errors import check_names, choice, count, number
+import numpy as np
+
+from ccrnlib.errors import InputError, check_names, choice, count, number
 from ccrnlib.model.design import Design, Evaluation
 from ccrnlib.model.display import Row, Tabular
+from ccrnlib.model.evaluation import score
 from ccrnlib.model.frozen import normalize
+from ccrnlib.model.network import Network
+from ccrnlib.model.schemes import restrict
+from ccrnlib.model.shrinking import shrunk
 from ccrnlib.spelling import switch
 from ccrnlib.version import FLOOR_VERSION
 
@@ -141,6 +147,53 @@ class Solution(Tabular):
         """How far the optimum can lie above this design, in bit/s/Hz. None from SCA."""
         return None if self.upper_bound is None else self.upper_bound - self.weighted_sum_rate
 
+    def design_for(self, true_network: Network, *, measure_interference: bool = False) -> Design:
+        """What becomes of this design on the true channels, if it was solved on an estimate.
+
+        The beams, ρ and the receivers stay as they were designed. X and v_p are scaled down until
+        the budget holds, and then Q_s and w_p until the harvest does. ZF's null, or the choice of
+        EAP, may now be wrong: that lowers the rate, and breaks no constraint.
+
+        The scores still assume perfect dirty-paper coding, and code rates that match the true
+        SINRs. docs/extending.md says more.
+
+        Args:
+            true_network: The true channels, with the same numbers of antennas.
+            measure_interference: If true, the ST and the EAPs measure the PT's signal and the
+                interference as they truly arrive, and use the MMSE receiver, also under "fd_zf".
+
+        Returns:
+            A design with fixed `u1` and `u2` ("hd" has no `u2`), for `evaluate(true_network, ...)`.
+            It meets every constraint, except that it may miss a floor `min_r_pr`.
+
+        Raises:
+            InputError: If `true_network` has other sizes than the network that was solved.
+
+        Example:
+            >>> import ccrnlib as cc
+            >>> true = cc.Scenario(theta2_db=-40, c2=3).draw(0)
+            >>> solution = cc.solve(true.replace(H_li=true.H_li + 0.1), "fd_zf")
+            >>> result = cc.evaluate(true, solution.design_for(true))
+            >>> result.feasible, result.r_pr < solution.r_pr
+            (True, True)
+        """
+        if not isinstance(true_network, Network):
+            raise InputError(f"design_for needs a Network, not a {type(true_network).__name__}.")
+        design = _with_receivers(self.design, self.evaluation)
+        rules = restrict(true_network, self.scheme, design.u2)
+        if rules.sizes != self.evaluation._sizes:
+            raise InputError(
+                f"The true network's sizes n_tx, n_rx and (M, N) are {rules.sizes}, but this "
+                f"solution's are {self.evaluation._sizes}."
+                + " Both networks, or neither, must have H_rx_st."
+                * (self.scheme == "hd")
+            )
+        design, _ = shrunk(rules, design)
+        if switch("measure_interference", measure_interference):
+            measuring = dataclasses.replace(design, u1=None, u2=None, receiver="mmse")
+            return _with_receivers(design, score(rules, measuring))
+        return design
+
     def save(self, path: str | Path) -> None:
         """Write the design, its receivers and its rates to `path`: a .mat, .npz or .json file."""
         from ccrnlib.files.arrays import write_arrays
@@ -168,3 +221,15 @@ class Solution(Tabular):
             ("decoder", self.decoder, ""),
             ("cost", self.evaluation.cost * 1e6, "µW"),
         ]
+
+
+def _with_receivers(design: Design, result: Evaluation) -> Design:
+    """`design`, with the receivers of `result` fixed."""
+
+    def usable(u: np.ndarray, earlier: np.ndarray | None) -> np.ndarray:
+        if u.any():
+            return u
+        return np.eye(len(u))[0] if earlier is None else earlier  # no signal, so any will do
+
+    u2 = None if design.scheme == "hd" else usable(result.u2, design.u2)
+    return dataclasses.replace(design, receiver=None, u1=usable(result.u1, design.u1), u2=u2)
