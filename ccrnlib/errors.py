@@ -15,7 +15,9 @@ class SolveError(RuntimeError):
 
 
 class OutageError(SolveError):
-    """No design was found that meets your constraints. This does not prove that none exists.
+    """No design was found that meets `min_r_pr` and your constraints.
+
+    From the global method, this proves that none exists. From SCA, it does not.
 
     A sweep counts it as an outage, not as a failure. Your own scheme can raise it too.
     """

@@ -43,7 +43,7 @@ def solve(
         constraints: Your own constraints, for the three SCA methods: a function that takes `v`
             and returns a list of convex cvxpy constraints. `v` has `network`, `rho`, and the
             expressions `X`, `Q_s`, `w_p`, `v_p`, `t`, `y`, `r_pr` and `r_sr`, in watts and
-            bit/s/Hz.
+            bit/s/Hz. It may make cvxpy variables of its own.
         **settings: `gap` and `max_nodes` for "global". `solver`, `form`, `tolerance` and
             `max_iterations` for SCA, and `rho_step`, `skip` and `start` for "sca_literal".
             docs/methods.md explains each.
@@ -54,8 +54,10 @@ def solve(
     Raises:
         InputError: An argument is wrong, or the method cannot take this network. After an edit to
             the model, "global" and "sca_single" take none (docs/extending.md).
-        OutageError: SCA found no design that meets your constraints.
-        SolveError: The solver failed, and left no feasible design.
+        OutageError: No design was found that meets `min_r_pr` and your constraints. From
+            "global", it is proven that none exists.
+        SolveError: The solver left no feasible design, or `min_r_pr` is too near its highest
+            possible value to decide.
 
     Example:
         >>> import ccrnlib as cc

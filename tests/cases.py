@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import ccrnlib as cc
-from ccrnlib.model.network import STRICTER_FIELDS
+from ccrnlib.model.network import LATER_FIELDS
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -39,12 +39,12 @@ def fields(network):
     return {
         name: getattr(network, name)
         for name in network.__dataclass_fields__
-        if getattr(network, name) is not None and name not in STRICTER_FIELDS
+        if getattr(network, name) is not None and name not in LATER_FIELDS
     }
 
 
 def assert_same_network(found, expected, rtol=0):
-    assert all(getattr(found, name) == getattr(expected, name) for name in STRICTER_FIELDS)
+    assert all(getattr(found, name) == getattr(expected, name) for name in LATER_FIELDS)
     assert fields(found).keys() == fields(expected).keys()
     for name, value in fields(expected).items():
         np.testing.assert_allclose(getattr(found, name), value, rtol=rtol, strict=True)

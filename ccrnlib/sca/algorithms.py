@@ -108,8 +108,11 @@ def iterate(problems: Subproblems, point: Point, step: Step) -> Run:
         gain = following.objective - point.objective
         enough = problems.settings.tolerance * point.objective
         # By Proposition IV.1 a step is never worse, but a solver's answer can be.
-        if gain < -max(enough, 1e-6) or problems.miss(following):
+        if gain < -max(enough, 1e-6):
             status = Status.STEP_REJECTED
+            break
+        if problems.miss(following):  # the solver's answer was not accurate enough
+            status = Status.SOLVER_STALLED if gain > enough else Status.CONVERGED
             break
         if gain >= 0:
             point = following  # line 9: X̄, t̄ and ȳ move to the solution
@@ -117,6 +120,7 @@ def iterate(problems: Subproblems, point: Point, step: Step) -> Run:
         if gain <= enough:  # line 11
             status = Status.CONVERGED
             break
+    point = problems.finished(point)
     return Run(point, tuple(history), status, problems.final_miss(point))  # line 12
 
 
@@ -187,8 +191,9 @@ def hd_run(problems: Subproblems, rho: float, t: float) -> Run | None:
 
 
 def rho_grid(problems: Subproblems) -> list[float]:
-    """ρ from 0 to 1, in steps of the setting `rho_step`."""
-    return [*np.arange(0, 1 - 1e-9, problems.settings.rho_step).tolist(), 1.0]
+    """ρ from 0 to 1, in steps of the setting `rho_step`, as far as your constraints allow."""
+    grid = [*np.arange(0, 1 - 1e-9, problems.settings.rho_step).tolist(), 1.0]
+    return sorted({problems.nearest_rho(rho) for rho in grid})
 
 
 def feasible_X(problems: Subproblems, decoder: str, rho: float) -> np.ndarray | None:
@@ -228,7 +233,7 @@ def best_of(problems: Subproblems, runs: list[Run]) -> Run:
     if runs:
         return max(runs, key=lambda run: (run.value, -run.miss))
     # One decoder always has a start, so the solver failed on every feasibility problem.
-    point = from_zero(problems.rules, problems.rules.decoders[0], 1.0)
+    point = from_zero(problems.rules, problems.rules.decoders[0], problems.nearest_rho(1.0))
     return Run(point, (point.objective,), Status.SOLVER_STALLED, problems.final_miss(point))
 
 
@@ -237,6 +242,8 @@ def walk_in(problems: Subproblems, point: Point, step: Step) -> tuple[Point, Sta
 
     They are soft in the subproblems, so each step is feasible and misses them by the least.
     """
+    if problems.constraints:
+        point = problems.constraints.at(point.design.rho).near(point)
     for _ in range(problems.settings.max_iterations):
         following = step(point)
         if following is None:
@@ -267,6 +274,7 @@ def literal_search(problems: Subproblems) -> Run:
 
 def single_run(problems: Subproblems, decoder: str, rho: float) -> Run:
     """The method "sca_single": one run, from X̄ = 0 if the EAPs decode, else from the identity."""
+    rho = problems.nearest_rho(rho)
     first = (from_identity if decoder == "st" else from_zero)(problems.rules, decoder, rho)
     start, step = problems.admitted(first), partial(problems.step, ordered=False)
     return best_of(problems, [iterate(problems, start, step)] if start else [])

@@ -1,7 +1,8 @@
-"""Your own constraints: what your function is given, and whether a design meets what it returns."""
+"""Your own constraints: what your function is given, and what it returns."""
 
+import contextlib
 import functools
-import math
+import traceback
 from collections.abc import Callable, Iterable
 from types import SimpleNamespace
 from typing import Any
@@ -9,15 +10,96 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ccrnlib.errors import InputError, nearest
+from ccrnlib.errors import InputError, OutageError, nearest
 from ccrnlib.model.design import Design, Evaluation
+from ccrnlib.model.evaluation import primary_sinr
 from ccrnlib.model.schemes import Restriction
-from ccrnlib.sca.points import from_zero
-from ccrnlib.sca.rescaling import inequalities
-from ccrnlib.sca.subproblems import r_pr, r_sr
-from ccrnlib.sca.units import Variables
+from ccrnlib.sca import subproblems
+from ccrnlib.sca.limits import TOLERANCE, Limits, stand_ins
+from ccrnlib.sca.sizes import Sizes, rows_of
 
-TOLERANCE = 5e-5  # relative; a solver misses a constraint by up to about 3e-6
+
+class Constraints:
+    """Your function of constraints, and the floor `min_r_pr`, for one network and scheme.
+
+    The function is called once for each ρ, on stand-ins for the variables. `at(rho)` gives the
+    result as `Limits`.
+    """
+
+    def __init__(self, function: Callable[[Any], Any] | None, rules: Restriction) -> None:
+        if not (function is None or callable(function)):
+            raise InputError(
+                f"constraints is a {type(function).__name__}, but must be a function, such as "
+                "lambda v: [v.r_pr >= 2]."
+            )
+        self.function, self.v = function or (lambda v: []), stand_ins(rules)
+        self._returned = functools.cache(self._call)
+        self.at = functools.cache(lambda rho: Limits(self._rows(rho), self.v))
+        Sizes(self._rows(0.5), self.v.typical)  # raises now if SCA cannot take them
+
+    def final_miss(self, design: Design, result: Evaluation) -> float:
+        """The share by which `design` misses, with the t that gives its true primary rate."""
+        first_hop = result.sinr_st if result.decoder == "st" else result.sinr_eap
+        t = primary_sinr(self.v.network, first_hop, result.sinr_pr) if result.r_pr else 0.0
+        return self.at(design.rho).miss(design, t)
+
+    def refuse_w_p(self) -> None:
+        """Raise `InputError` if the function uses `v.w_p`, which (P1-HD-SDR) does not have."""
+        (w_p,) = self.v.w_p.variables()
+        if any(w_p in set(row.variables()) for row in self._rows(0.5)):
+            raise InputError(
+                "Under HD, the method sca_literal solves (P1-HD-SDR), which has no variable w_p. "
+                'Use method="sca" to constrain it.'
+            )
+
+    def nearest_rho(self, rho: float) -> float:
+        """The ρ nearest to `rho` that your comparisons of `v.rho` allow."""
+        if _all_true(self._returned(rho)):
+            return rho
+        self._call(noted := _Noted(0.5))
+        tried = [x for x in (*noted.others, *(np.arange(101) / 100).tolist()) if 0 <= x <= 1]
+        for allowed in sorted(tried, key=lambda x: abs(x - rho)):
+            if _all_true(self._returned(allowed)):
+                return allowed
+        with contextlib.suppress(TypeError):  # the function computes with ρ, so we cannot be sure
+            if noted.others or not _all_true(self._call(None)):
+                raise OutageError("One of your constraints is False at every ρ from 0 to 1.")
+        raise InputError(
+            "One of your constraints is False at every ρ that was tried: 0, 0.01, ... 1. If it "
+            "limits ρ, compare v.rho itself with a number, as in v.rho == 1 / 3."
+        )
+
+    def _rows(self, rho: float) -> list[cp.Constraint]:
+        found = list(self._returned(rho))
+        if floor := self.v.network.min_r_pr:  # `evaluate` checks it more strictly than TOLERANCE
+            found.append(subproblems.r_pr(self.v) >= floor * (1 + 1.1 * TOLERANCE))
+        return rows_of(found, self.v.typical)
+
+    def _call(self, rho: float | None) -> list[Any]:
+        v = self.v
+        offered = {name: getattr(v, name) for name in ("network", "X", "Q_s", "w_p", "v_p", "t")}
+        offered |= {"rho": rho, "y": subproblems.interference(v)}
+        offered |= {"r_pr": subproblems.r_pr(v), "r_sr": subproblems.r_sr(v)}
+        try:
+            found = self.function(_Offered(**offered))
+            if isinstance(found, cp.Constraint | bool | np.bool_):
+                return [found]
+            if isinstance(found, Iterable) and not isinstance(found, str):
+                return list(found)
+        except ValueError as error:
+            if "complex" not in str(error) or isinstance(error, InputError):
+                raise
+            frames = traceback.extract_tb(error.__traceback__)
+            yours = [frame for frame in frames if not frame.filename.startswith(cp.__path__[0])][-1]
+            raise InputError(
+                f"Your constraint in {yours.name}, line {yours.lineno}, has a complex expression "
+                "where a real one is needed. Put cp.real(...) around it, even if its value is "
+                f"always real. Of a NumPy number, take .real. The line is: {yours.line}"
+            ) from None
+        raise InputError(
+            f"Your function of constraints returned {found!r}. It must return a list, "
+            "such as [v.r_pr >= 2]."
+        )
 
 
 class _Offered(SimpleNamespace):
@@ -26,90 +108,23 @@ class _Offered(SimpleNamespace):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
             raise AttributeError(name)
-        if name == "w_p":
-            raise InputError(
-                "Under HD, the method sca_literal solves (P1-HD-SDR), which has no variable w_p. "
-                'Use method="sca" to constrain it.'
-            )
         near = nearest(name, vars(self))
         hint = f" Did you mean v.{near}?" if near else ""
         raise InputError(f"Your constraints use v.{name}.{hint} v has: {', '.join(vars(self))}.")
 
 
-class Constraints:
-    """Your function from `v` to a list of cvxpy constraints, for one network and scheme."""
+class _Noted(float):
+    """A ρ that notes the numbers with which it is compared."""
 
-    def __init__(self, function: Callable[[Any], Any], rules: Restriction) -> None:
-        if not callable(function):
-            raise InputError(
-                f"constraints is a {type(function).__name__}, but must be a function, such as "
-                "lambda v: [v.r_pr >= 2]."
-            )
-        self.function, self.rules = function, rules
-        self._sizes = functools.cache(self._sizes_at)
-        self._sizes(0.5)  # raises now if SCA cannot take them
+    def __init__(self, value: float) -> None:
+        self.others: list[float] = []
 
-    def on(self, v: Any, with_w_p: bool = True) -> list[cp.Constraint]:
-        """Your constraints on the variables `v`, each as an inequality."""
-        names = ["network", "rho", "X", "Q_s", *["w_p"] * with_w_p, "v_p", "t", "y"]
-        offered = {name: getattr(v, name) for name in names} | {"r_pr": r_pr(v), "r_sr": r_sr(v)}
-        found = self.function(_Offered(**offered))
-        if isinstance(found, cp.Constraint | bool | np.bool_):
-            found = [found]
-        if isinstance(found, str) or not isinstance(found, Iterable):
-            raise InputError(
-                f"Your function of constraints returned {found!r}. It must return a list, "
-                "such as [v.r_pr >= 2]."
-            )
-        return inequalities(found)
+    def _note(self, other: Any) -> bool:
+        self.others += [float(other)] if isinstance(other, int | float) else []
+        return True  # so that a chain such as 0.2 <= v.rho <= 0.3 goes on
 
-    def miss(self, design: Design, t: float) -> float:
-        """The largest share by which `design`, with the SINR t, misses. 0 within the tolerance."""
-        net = self.rules.network
-        y = max(np.vdot(net.g_sp, design.Q_s @ net.g_sp).real, 0.0) + net.noise_pr
-        values: dict[str, Any] = {
-            name: cp.hermitian_wrap(getattr(design, name)) for name in ("X", "Q_s")
-        }
-        numbers = {"w_p": design.w_p, "v_p": design.v_p, "t": t, "y": y}
-        values |= {name: cp.Constant(value) for name, value in numbers.items()}
-        rows = self.on(SimpleNamespace(network=net, rho=design.rho, **values))
-        worst = 0.0
-        for row, (constant, size) in zip(rows, self._sizes(design.rho), strict=True):
-            left, right = (side.value for side in row.args)
-            # Relative to the larger side; but where both vanish, to a part of their usual size.
-            larger = np.maximum(abs(left), abs(right))
-            scale = np.clip(larger, np.maximum(constant, size / 20), size)
-            worst = max(worst, np.max(np.nan_to_num((left - right) / scale, nan=np.inf)))
-        return float(worst) if worst > TOLERANCE else 0.0
+    __eq__ = __le__ = __ge__ = __lt__ = __gt__ = _note
 
-    def refuse_w_p(self) -> None:
-        """Raise `InputError` if the function uses `v.w_p`, which (P1-HD-SDR) does not have."""
-        self.on(self._variables(0.5), with_w_p=False)
 
-    def final_miss(self, design: Design, evaluation: Evaluation) -> float:
-        """`miss`, with the t that gives the design's true primary rate."""
-        return self.miss(design, math.expm1(evaluation.r_pr * math.log(4)))
-
-    def least_t(self, rho: float) -> float:
-        """A number under every t that your lower limits on `v.t` and `v.r_pr` allow."""
-        v = self._variables(rho)
-        v.t = t = cp.Variable(nonneg=True)
-        rows = [row for row in self.on(v) if [x.id for x in row.variables()] == [t.id]]
-
-        def met(row: cp.Constraint, x: float) -> bool:
-            t.value = math.expm1(x)
-            return bool(np.all(row.expr.value <= 0))
-
-        low, high = 0.0, 50.0  # of ln(1 + t)
-        rows = [row for row in rows if met(row, high)]  # being convex, these are lower limits
-        for _ in range(24):
-            middle = (low + high) / 2
-            low, high = (low, middle) if all(met(row, middle) for row in rows) else (middle, high)
-        return math.expm1(low * (1 - 2 * TOLERANCE))
-
-    def _variables(self, rho: float) -> Variables:
-        return Variables(from_zero(self.rules, self.rules.decoders[0], rho))
-
-    def _sizes_at(self, rho: float) -> list[tuple[np.ndarray, np.ndarray]]:
-        v = self._variables(rho)
-        return v.sizes(self.on(v))
+def _all_true(found: list[Any]) -> bool:
+    return all(row for row in found if isinstance(row, bool | np.bool_))

@@ -4,7 +4,7 @@ The expression says the same afterwards. But cvxpy's time grows with the size of
 each complex product, such as H X Hᴴ, makes that tree four times as large.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -15,14 +15,17 @@ from cvxpy.atoms.affine.wraps import nonneg_wrap, symmetric_wrap
 
 
 class Flattening:
-    """x lists the real coordinates of `variables`, which are real, complex or Hermitian."""
+    """x lists the real coordinates of `variables`. Those in `own` have these typical values."""
 
-    def __init__(self, variables: Sequence[cp.Variable]) -> None:
+    def __init__(self, variables: Sequence[cp.Variable], own: Mapping[cp.Variable, Any]) -> None:
         self.variables = variables
-        self.bases = [_basis(variable) for variable in variables]
+        units = {x: value.max() if x.ndim == 2 else value for x, value in own.items()}
+        self.bases = [basis_of(variable) * units.get(variable, 1.0) for variable in variables]
         self.ends = np.cumsum([0, *map(len, self.bases)])
         self.x = cp.Variable(max(self.ends[-1], 1))
-        self._kept_psd: set[int] = set()  # the variables that a `matrix_frac` keeps semidefinite
+        # Our matrices, until a `matrix_frac` keeps one semidefinite.
+        self._loose = {x.id: x for x in variables if x.ndim == 2 and x not in own}
+        self._ours = set(self._loose)
         # By the id of each expression so far. It is kept too, so that its id is not used again.
         self._probed: dict[int, tuple] = {
             id(variable): (variable, 0 * basis[0], {k: list(basis)})
@@ -50,10 +53,25 @@ class Flattening:
                 return cp.norm(self._real_vector(first))
         return e.copy([self(argument) for argument in e.args])
 
+    def semidefinite(self, S: cp.Expression, margin: Any) -> list[cp.Constraint]:
+        """S + margin I ⪰ 0, for an affine and Hermitian S whose entries are of order one.
+
+        A solver fails on a cone with no interior, so where S is always 0, it is left out.
+        """
+        C = self._coefficients(S)
+        U, sizes, _ = np.linalg.svd(np.hstack(list(C)), full_matrices=False)
+        if sizes[-1] <= 1e-9:
+            U = U[:, sizes > 1e-9]
+            C = U.conj().T @ C @ U
+        if not len(C[0]):
+            return []
+        if len(C[0]) == 1:
+            return [self._affine(C[:, 0].real) + margin >= 0]
+        return [cp.PSD(symmetric_wrap(self._affine(_real(C))) + margin * np.eye(2 * len(C[0])))]
+
     def finish(self) -> list[cp.Constraint]:
-        """Call this last. It returns the constraints that each Hermitian variable is ⪰ 0."""
-        matrices = [S for S in self.variables if S.ndim == 2 and S.id not in self._kept_psd]
-        cones: list[cp.Constraint] = [cp.PSD(self._real_matrix(S)) for S in matrices]
+        """Call this last. It returns the constraints that each of our matrices is ⪰ 0."""
+        cones: list[cp.Constraint] = [cp.PSD(self._real_matrix(S)) for S in self._loose.values()]
         self._probed.clear()  # the solver needs the memory
         return cones
 
@@ -65,13 +83,13 @@ class Flattening:
         That halves the solver's memory.
         """
         X, *others = S.variables() or [None]
-        if X is not None and X.ndim == 2 and not others and h.is_constant():
+        if X is not None and X.id in self._ours and not others and h.is_constant():
             C, k = self._coefficients(S), [x.id for x in self.variables].index(X.id)
             M = _factor(self.bases[k], C[self.ends[k] : self.ends[k + 1]])
             if M is not None and np.linalg.eigvalsh(C[-1])[0] > 0:
                 root, u = np.linalg.cholesky(C[-1]), cp.Variable(2 * len(M.T))
                 a, F = np.linalg.solve(root, h.value), np.linalg.solve(root, M)
-                self._kept_psd.add(X.id)
+                self._loose.pop(X.id, None)
                 rest = cp.sum_squares(np.hstack([a.real, a.imag]) - _real(F) @ u)
                 return rest + cp.matrix_frac(u, self._real_matrix(X))
         return cp.matrix_frac(self._real_vector(h), self._real_matrix(S))
@@ -140,11 +158,12 @@ def _factor(basis: np.ndarray, images: np.ndarray) -> np.ndarray | None:
     return M if np.allclose(M @ basis @ M.conj().T, images, atol=1e-7 * largest) else None
 
 
-def _basis(variable: cp.Variable) -> np.ndarray:
+def basis_of(variable: cp.Variable) -> np.ndarray:
     """The arrays whose real combinations are the variable's values."""
     units = np.eye(variable.size).reshape(-1, *variable.shape)
-    if variable.ndim < 2:
+    if not any(variable.attributes[kind] for kind in ("hermitian", "symmetric", "PSD", "NSD")):
         return np.concatenate([units, 1j * units]) if variable.is_complex() else units
-    # Above the diagonal stand the real parts, and below it the imaginary ones.
+    # Above the diagonal stand the real parts, and below it any imaginary ones.
     half = np.triu(units) + 1j * np.tril(units, -1)
-    return half + half.conj().transpose(0, 2, 1) - np.triu(np.tril(half))
+    basis = half + half.conj().transpose(0, 2, 1) - np.triu(np.tril(half))
+    return basis if variable.is_complex() else basis.real[basis.real.any(axis=(1, 2))]

@@ -5,7 +5,9 @@ docs/methods.md lists how it differs from the printed search, and why each chang
 
 import dataclasses
 import functools
+import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import expit
@@ -21,51 +23,48 @@ SPACING = 2.5
 LOGITS = np.arange(3, -3, -1) * SPACING  # ρ from 0.9994 down to 0.007
 REFINEMENTS = 4
 MILD = 100.0  # interference over the noise at which steps are still long
+Start = Callable[[Restriction, str, float], Point]  # from the rules, a decoder and ρ
 
 
 def pruned_search(problems: Subproblems) -> Run:
     """The best of a few SCA runs. None starts from the global method's answer."""
     rules, first = problems.rules, problems.rules.decoders[0]
-    runs: list[Run] = []
+    runs: dict[tuple, Run] = {}
 
-    def attempt(start: Point, low: float, high: float) -> Run | None:
-        """Run from `start`, unless no ρ in [low, high] can beat the best so far."""
-        least_t = problems.constraints.least_t(start.design.rho) if problems.constraints else 0.0
-        bound = simple_bound(rules, start.decoder, low, high, least_t)
+    def attempt(start: Start, decoder: str, logit: float, width: float = 0.0) -> Run | None:
+        """Run at this logit of ρ, unless no ρ within `width` of it can beat the best so far."""
+        rho = problems.nearest_rho(float(expit(logit)))
+        low, high = min(rho, expit(logit - width)), max(rho, expit(logit + width))
+        least_t = problems.constraints.at(rho).least_t() if problems.constraints else 0.0
+        bound = math.inf if problems.edited else simple_bound(rules, decoder, low, high, least_t)
         margin = 1 + 10 * problems.settings.tolerance
-        if not problems.edited and any(bound <= run.value * margin for run in runs):
+        if (start, decoder, rho) in runs or any(bound <= r.value * margin for r in runs.values()):
             return None
-        if (admitted := problems.admitted(start)) is None:
-            return None
-        runs.append(accelerated_run(problems, admitted))
-        return runs[-1]
+        if point := problems.admitted(start(rules, decoder, rho)):
+            runs[start, decoder, rho] = accelerated_run(problems, point)
+        return runs.get((start, decoder, rho))
 
-    attempt(from_zero(rules, first, 1.0), 1.0, 1.0)
-    attempt(from_beam(rules, first, 1.0), 1.0, 1.0)
-    attempt(from_zero(rules, "st", 0.0), 0.0, 0.0)
-    found = []
-    for logit in LOGITS:
-        run = attempt(from_beam(rules, "st", expit(logit)), *_around(logit, SPACING / 2))
-        if run is not None:
-            found.append((run, logit))
+    attempt(from_zero, first, math.inf)
+    attempt(from_beam, first, math.inf)
+    attempt(from_zero, "st", -math.inf)
+    found = [(run, x) for x in LOGITS if (run := attempt(from_beam, "st", x, SPACING / 2))]
     if found:
         best, centre = max(found, key=lambda pair: pair[0].merit)
-        run = attempt(from_zero(rules, "st", expit(centre)), *_around(centre, SPACING / 2))
+        run = attempt(from_zero, "st", centre, SPACING / 2)
         if run and run.merit > best.merit:
             best = run
+
+        def from_best(rules: Restriction, decoder: str, rho: float) -> Point:
+            return point_at(rules, decoder, dataclasses.replace(best.point.design, rho=rho))
+
         # Step to either side from the best design, halving the step each time.
         for step in SPACING / 2 ** np.arange(1, REFINEMENTS + 1):
             for logit in (centre + step, centre - step):
-                moved = dataclasses.replace(best.point.design, rho=expit(logit))
-                run = attempt(point_at(rules, "st", moved), *_around(logit, step))
+                run = attempt(from_best, "st", logit, step)
                 if run and run.merit > best.merit:
                     best, centre = run, logit
                     break
-    return best_of(problems, runs)
-
-
-def _around(logit: float, width: float) -> tuple[float, float]:
-    return expit(logit - width), expit(logit + width)
+    return best_of(problems, list(runs.values()))
 
 
 def simple_bound(
@@ -96,9 +95,9 @@ class _Damped(Restriction):
 
     damping: float
 
-    def first_hop(self, decoder: str, rho: float) -> tuple[np.ndarray, np.ndarray]:
-        a, F = super().first_hop(decoder, rho)
-        return a, F * self.damping**0.5
+    def hop_channels(self, decoder: str) -> tuple[np.ndarray, np.ndarray]:
+        h, H = super().hop_channels(decoder)
+        return h, H * self.damping**0.5
 
 
 def accelerated_run(problems: Subproblems, start: Point) -> Run:
@@ -109,11 +108,11 @@ def accelerated_run(problems: Subproblems, start: Point) -> Run:
     strong beam is first steered in a copy of the problem whose interference is weaker. Only
     feasible points of the true problem enter the history.
     """
-    step = functools.partial(_long_step, problems)
+    step, calls = functools.partial(_long_step, problems), itertools.count()
 
     def first_step(at: Point) -> Point | None:
         point = step(at)
-        if at is not start or point is None:
+        if next(calls) or point is None:
             return point
         steered = _steer(problems, point)
         if steered is not None:
@@ -143,7 +142,8 @@ def _long_step(problems: Subproblems, at: Point) -> Point | None:
     found = problems.step(at, ordered=False)
     if found is None or problems.edited:  # going on could leave an edited subproblem's limits
         return found
-    best = point_at(at.rules, at.decoder, found.design)
+    best = point_at(at.rules, at.decoder, found.design)  # with all the t that it achieves
+    best = found if problems.miss(best) > problems.miss(found) else best
     for length in 2.0 ** np.arange(1, 13):
         trial = point_at(at.rules, at.decoder, _along(at.design, found.design, length))
         if not _is_better(problems, trial, best):

@@ -1,12 +1,11 @@
 """Bring cvxpy expressions in watts to numbers near 1, without changing what they say.
 
 A solver takes an interference limit of 1e-11 W for zero, so each constraint is divided by its
-size. That is not enough. cvxpy gives each norm, square and logarithm a hidden variable, which
-must be near 1 as well. So the division is carried inside: ‖w‖²/s becomes ‖w/√s‖².
+size (sizes.py). That is not enough. cvxpy gives each norm, square and logarithm a hidden variable,
+which must be near 1 as well. So the division is carried inside: ‖w‖²/s becomes ‖w/√s‖².
 """
 
 import math
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -14,8 +13,6 @@ import numpy as np
 from cvxpy import atoms
 from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.affine.binary_operators import DivExpression, MulExpression
-
-from ccrnlib.errors import InputError
 
 # The functions for which f(x)/s = f(x/s).
 PROPORTIONAL = (
@@ -25,52 +22,10 @@ PROPORTIONAL = (
 )
 
 
-def inequalities(constraints: Iterable[Any]) -> list[cp.Constraint]:
-    """Each of `constraints` in the form left ≤ right. Raises `InputError` if one has none."""
-    kinds, rows = cp.constraints, []
-    for number, row in enumerate(constraints, 1):
-        if isinstance(row, bool | np.bool_):  # such as v.rho <= 0.5
-            row = cp.Constant(0.0 if row else 1.0) <= 0
-        elif isinstance(row, kinds.Equality):
-            row = cp.abs(row.expr) <= 0
-        elif isinstance(row, kinds.PSD):
-            row = cp.lambda_max(cp.hermitian_wrap(-(row.expr + row.expr.H) / 2)) <= 0
-        elif not isinstance(row, kinds.Inequality):
-            raise InputError(
-                f"Constraint number {number} is of the type {type(row).__name__}. Write it as a "
-                "comparison, with <=, >=, ==, << or >>."
-            )
-        rows.append(row)
-    return rows
-
-
-def sizes_of(zero: Sequence, typical: Sequence) -> tuple[np.ndarray, np.ndarray]:
-    """The constant term and the size of an inequality, entry by entry.
-
-    The arguments are the values of its two sides, with the variables at 0 and at typical values.
-    If one side is a number, that number is the size.
-    """
-    with np.errstate(invalid="ignore"):  # a logarithm of 0 says nothing about the size
-        constant = np.nan_to_num(np.abs(zero[0] - zero[1]), posinf=0.0)
-    left, right = (np.nan_to_num(np.abs(side), posinf=0.0) for side in typical)
-    # With no energy beam, an SINR can be a million times its typical value.
-    constant = np.minimum(constant, np.maximum(left, right))
-    size = np.maximum(constant, np.minimum(left, right))
-    size = np.where(size > 0, size, np.maximum(left, right))
-    return constant, np.where(size > 0, size, 1.0)
-
-
-def excess(inequality: cp.Constraint, size: np.ndarray) -> cp.Expression:
-    """(left - right)/size for the inequality left ≤ right. The variables must hold values."""
-    largest = float(np.max(size))
-    row = divided(inequality.expr, largest)
-    return row if np.all(size == largest) else cp.multiply(largest / size, row)
-
-
 def divided(e: Any, s: float) -> cp.Expression:
     """e/s, for s > 0, with the division carried inside. The variables must hold values."""
     if e.is_constant():
-        return cp.Constant(e.value / s)
+        return cp.Constant(np.nan_to_num(e.value / s, posinf=0, neginf=0))  # those are left out
     if e.is_affine():
         return e / s
     first, last = e.args[0], e.args[-1]

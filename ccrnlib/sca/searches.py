@@ -1,11 +1,15 @@
 """The three SCA methods of `solve`. Each takes only the shortcuts that are still valid."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
 
 from ccrnlib import edits
 from ccrnlib.errors import InputError, OutageError, SolveError
+from ccrnlib.model.evaluation import score
+from ccrnlib.model.frozen import unchecked
+from ccrnlib.model.network import Network
 from ccrnlib.model.schemes import Restriction
 from ccrnlib.model.solution import Settings, Solution, Status
 from ccrnlib.sca import algorithms, steps, subproblems
@@ -27,24 +31,31 @@ def solve_literal(
     Given `bounds`, it skips the runs that cannot win. `yours` are your constraints. New code
     should call `cc.solve`, which calls this.
     """
-    problems = subproblems_for(rules, settings, "sca_literal", yours)
-    if bounds and not edits.edited("model", "subproblems", "search"):
-        problems.make = functools.partial(runs_that_may_win, rules, bounds)
-    return _solution(problems, "sca_literal", algorithms.literal_search(problems))
+
+    def search(problems: steps.Subproblems) -> algorithms.Run:
+        if bounds and not edits.edited("model", "subproblems", "search"):
+            problems.make = functools.partial(runs_that_may_win, problems.rules, bounds)
+        return algorithms.literal_search(problems)
+
+    return _solve(rules, settings, "sca_literal", yours, search)
 
 
 def solve_pruned(rules: Restriction, settings: Settings, *, yours: Yours = None) -> Solution:
     """The method "sca". `rules`, `settings` and `yours` are as for `solve_literal`."""
-    problems = subproblems_for(rules, settings, "sca", yours)
-    return _solution(problems, "sca", pruned_search(problems))
+    return _solve(rules, settings, "sca", yours, pruned_search)
 
 
 def solve_single(
     rules: Restriction, settings: Settings, decoder: str, rho: float, *, yours: Yours = None
 ) -> Solution:
     """One run, at this `decoder` and `rho`. `rules`, `settings` and `yours` are as above."""
-    problems = subproblems_for(rules, settings, "sca_single", yours)
-    return _solution(problems, "sca_single", algorithms.single_run(problems, decoder, rho))
+
+    def search(problems: steps.Subproblems) -> algorithms.Run:
+        run = algorithms.single_run(problems, decoder, rho)
+        # This decoder and ρ were chosen without your constraints, so a miss there proves little.
+        return pruned_search(problems) if run.miss else run
+
+    return _solve(rules, settings, "sca_single", yours, search)
 
 
 def subproblems_for(
@@ -52,7 +63,7 @@ def subproblems_for(
 ) -> steps.Subproblems:
     """In the form that the settings ask for. By default it is compiled wherever it can be."""
     form = settings.form
-    if form is None and yours is None and can_compile(rules):
+    if form is None and yours is None and not rules.network.min_r_pr and can_compile(rules):
         form = "plain" if edits.edited("model", "subproblems") else "compiled"
     if form == "compiled":
         if yours is not None:
@@ -64,7 +75,25 @@ def subproblems_for(
     return problems
 
 
-def _solution(problems: steps.Subproblems, method: str, run: algorithms.Run) -> Solution:
+def _solve(
+    rules: Restriction,
+    settings: Settings,
+    method: str,
+    yours: Yours,
+    search: Callable[[steps.Subproblems], algorithms.Run],
+) -> Solution:
+    """Search without your constraints first. That is quicker, and its design may meet them."""
+    problems = subproblems_for(rules, settings, method, yours)
+    free = problems
+    if problems.constraints:
+        no_floor = unchecked(Network, **vars(rules.network) | {"min_r_pr": 0.0})
+        free = subproblems_for(dataclasses.replace(rules, network=no_floor), settings, method, None)
+        free.solver.used = problems.solver.used
+    run = search(free)
+    if free is not problems:
+        problems.solved = free.solved
+        run = search(problems) if problems.final_miss(run.point) else run
+
     if run.miss and run.status == Status.SOLVER_STALLED:
         raise SolveError(f"{problems.solver} failed before a design met your constraints.")
     if run.miss:
@@ -74,7 +103,7 @@ def _solution(problems: steps.Subproblems, method: str, run: algorithms.Run) -> 
         )
     return Solution(
         design=run.point.design,
-        evaluation=run.point.evaluation,
+        evaluation=score(rules, run.point.design),
         method=method,
         status=run.status,
         solver=str(problems.solver),

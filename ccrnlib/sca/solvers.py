@@ -17,19 +17,24 @@ _FEWER_DIGITS = {"tol_gap_abs": 1e-6, "tol_gap_rel": 1e-6, "tol_feas": 1e-6}
 _SHORTER_STEPS = {"max_step_fraction": 0.9}  # they help with the plain form's exponential cones
 _MOSEK = {"MSK_IPAR_NUM_THREADS": 1}
 _MOSEK_FEWER = {f"MSK_DPAR_INTPNT_CO_TOL_{name}": 1e-6 for name in ("PFEAS", "DFEAS", "REL_GAP")}
-ATTEMPTS: dict[str, list[dict[str, Any]]] = {
-    "CLARABEL": [_CLARABEL, _CLARABEL | _FEWER_DIGITS, _CLARABEL | _SHORTER_STEPS],
+_MOSEK_FEWER["MSK_DPAR_INTPNT_CO_TOL_NEAR_REL"] = 10.0  # by default 1e-3 would count as optimal
+Attempts = dict[str, list[dict[str, Any]]]
+ATTEMPTS: Attempts = {
+    "CLARABEL": [_CLARABEL, _CLARABEL | _FEWER_DIGITS],
     "MOSEK": [{"mosek_params": _MOSEK}, {"mosek_params": _MOSEK | _MOSEK_FEWER}],
     "CVXOPT": [{}, {"kktsolver": "robust", "abstol": 1e-5, "reltol": 1e-5, "feastol": 1e-5}],
     "SCS": [{}, {"normalize": False}],
 }
+PLAIN_ATTEMPTS = ATTEMPTS | {"CLARABEL": [*ATTEMPTS["CLARABEL"], _CLARABEL | _SHORTER_STEPS]}
+# The trial gives its licence back. A sweep's workers may need that very token.
+TRIAL: dict[str, Any] = {"MOSEK": {"mosek_params": {"MSK_IPAR_CACHE_LICENSE": 0}}}
 
 
 class Solver:
     """The conic solver of one solve. If it was chosen automatically, Clarabel stands behind it."""
 
-    def __init__(self, name: str | None) -> None:
-        self.name, self.automatic = choose_solver(name), name is None
+    def __init__(self, name: str | None, attempts: Attempts = PLAIN_ATTEMPTS) -> None:
+        self.name, self.automatic, self.attempts = choose_solver(name), name is None, attempts
         self.used: list[str] = []
 
     def __str__(self) -> str:
@@ -44,7 +49,7 @@ class Solver:
     def solve(self, problem: cp.Problem) -> bool:
         """Whether the variables now hold an optimum. False if infeasible or failed."""
         try:
-            status = _attempt(problem, self.name)
+            status = _attempt(problem, self.name, self.attempts)
         except Exception as error:  # MOSEK raises its own class when its licence is lost
             if self.name == "CLARABEL":
                 raise
@@ -55,18 +60,16 @@ class Solver:
             return self.solve(problem)
         self.record(self.name)
         if status is None and self.automatic and self.name != "CLARABEL":
-            status = _attempt(problem, "CLARABEL")
+            status = _attempt(problem, "CLARABEL", self.attempts)
             self.record("CLARABEL")
         return status == cp.OPTIMAL
 
 
-def _attempt(problem: cp.Problem, name: str) -> str | None:
+def _attempt(problem: cp.Problem, name: str, attempts: Attempts) -> str | None:
     """The status, which is optimal or infeasible. None if every attempt failed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an inaccurate answer is repaired and evaluated again
-        if name != "CLARABEL":  # raises if it lacks one of the cones, which is no breakdown
-            problem.get_problem_data(name, solver_opts={})
-        for options in ATTEMPTS.get(name, [{}]):
+        for options in attempts.get(name, [{}]):
             try:
                 problem.solve(solver=name, warm_start=False, **options)
             except BaseException as error:
@@ -77,6 +80,8 @@ def _attempt(problem: cp.Problem, name: str) -> str | None:
                 return cp.OPTIMAL
             if problem.status == cp.INFEASIBLE:
                 return cp.INFEASIBLE
+        if name != "CLARABEL":  # raises if it lacks one of the cones, which is no breakdown
+            problem.get_problem_data(name, solver_opts={})
     return None
 
 
@@ -105,8 +110,9 @@ def choose_solver(name: str | None) -> str:
 def _obstacle(name: str) -> Exception | None:
     """Why a tiny problem with our cones fails, if it does. Being installed implies no licence."""
     S = cp.Variable((2, 2), PSD=True)
+    problem = cp.Problem(cp.Maximize(S[0, 1]), [cp.norm(cp.diag(S)) <= 1])
     try:
-        cp.Problem(cp.Maximize(S[0, 1]), [cp.norm(cp.diag(S)) <= 1]).solve(solver=name)
+        problem.solve(solver=name, **TRIAL.get(name, {}))
     except Exception as error:  # MOSEK raises its own class
         return error
     return None

@@ -1,7 +1,8 @@
 """Solve one problem of subproblems.py, and return the next point."""
 
+import dataclasses
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import cvxpy as cp
@@ -11,11 +12,12 @@ from ccrnlib import edits
 from ccrnlib.errors import InputError
 from ccrnlib.model.network import Network
 from ccrnlib.model.schemes import Restriction, restrict
+from ccrnlib.model.shrinking import scaled
 from ccrnlib.model.solution import Settings
 from ccrnlib.sca import subproblems
 from ccrnlib.sca.constraints import Constraints
-from ccrnlib.sca.points import Point
-from ccrnlib.sca.solvers import Solver
+from ccrnlib.sca.points import Point, point_at
+from ccrnlib.sca.solvers import PLAIN_ATTEMPTS, Solver
 from ccrnlib.sca.units import Variables
 
 MAX_SIDE = 32  # of a matrix; a conic solver's memory grows as the fourth power of it
@@ -33,7 +35,7 @@ class Subproblems:
         **settings: As for `solve`.
     """
 
-    form = "plain"
+    form, attempts = "plain", PLAIN_ATTEMPTS
 
     def __init__(
         self,
@@ -51,43 +53,57 @@ class Subproblems:
                 'printed, without the stricter physics. Use method="global".'
             )
         check_size(self.rules)
-        self.constraints = None if constraints is None else Constraints(constraints, self.rules)
-        self.solver = Solver(self.settings.solver)
+        has_any = constraints is not None or network.min_r_pr > 0
+        self.constraints = Constraints(constraints, self.rules) if has_any else None
+        self.solver = Solver(self.settings.solver, self.attempts)
         self.solved = 0  # how many subproblems
         self.edited = edits.edited("model", "subproblems")
         self.make: Callable[[Mapping], list] = every_run  # or, in `solve`, those that may win
 
     def find_X(self, at: Point) -> np.ndarray | None:
         """The X that (P1.1-0) or (P1.2-0) returns, expanded at `at`."""
-        v = Variables(at)
-        return v.X.value if self._solve(v, subproblems.feasibility_of_X(v)) else None
+        v = self._solve(subproblems.feasibility_of_X, at)
+        return None if v is None else v.X.value
 
     def find_t_y(self, at: Point) -> Point | None:
         """The point that (P1.1-0′) or (P1.2-0′) returns, expanded at `at`."""
-        v = Variables(at)
-        return v.point() if self._solve(v, subproblems.feasibility_of_t_y(v)) else None
+        for lower in self._with_ever_lower_t(at):
+            if v := self._solve(subproblems.feasibility_of_t_y, lower):
+                return v.point()
+        return None
 
     def step(self, at: Point, ordered: bool = True) -> Point | None:
         """The solution of (P1.1-1′) or (P1.2-1′) at `at`. Only if `ordered`, with (20) or (29)."""
-        v = Variables(at)
-        yours = self.constraints.on(v) if self.constraints else []
-        return v.point() if self._solve(v, subproblems.main_problem(v, ordered), yours) else None
+        v = self._solve(lambda v: subproblems.main_problem(v, ordered), at, self.constraints)
+        return None if v is None else v.point()
 
     def hd_step(self, at: Point, t: float) -> Point | None:
         """The solution of (P1-HD-SDR) at this `t`, expanded at `at`."""
-        v = Variables(at, fixed_t=t)
-        yours = self.constraints.on(v, with_w_p=False) if self.constraints else []
-        if not self._solve(v, subproblems.hd_sdr(v), yours):
-            return None
-        return v.point(w_p=beam_of(np.asarray(v.W_p.value), v.network.g_sp, t))
+        v = self._solve(subproblems.hd_sdr, at, self.constraints, fixed_t=t)
+        return None if v is None else v.point(beam_of(np.asarray(v.W_p.value), v.network.g_sp, t))
 
     def admitted(self, start: Point) -> Point | None:
         """`start`, which was built from the model alone. Edited subproblems may not allow it."""
-        return self.step(start, ordered=False) if self.edited else start
+        if not self.edited:
+            return start
+        steps = (self.step(lower, ordered=False) for lower in self._with_ever_lower_t(start))
+        return next(filter(None, steps), None)
+
+    def nearest_rho(self, rho: float) -> float:
+        """`rho`, or else the nearest ρ that your constraints allow."""
+        return self.constraints.nearest_rho(rho) if self.constraints else rho
+
+    def finished(self, point: Point) -> Point:
+        """A run's last `point`. If its true SINR passes your limit on t, it relays more weakly."""
+        if self.miss(point) or not self.final_miss(point):
+            return point
+        weaker = scaled(point.design, point.t / (point.evaluation.sinr_pr or 1.0), "w_p", "v_p")
+        return point_at(point.rules, point.decoder, weaker)
 
     def miss(self, point: Point) -> float:
         """The share by which `point` misses your constraints. It is 0 if there are none."""
-        return self.constraints.miss(point.design, point.t) if self.constraints else 0.0
+        yours = self.constraints
+        return yours.at(point.design.rho).miss(point.design, point.t) if yours else 0.0
 
     def final_miss(self, point: Point) -> float:
         """The same for the last `point` of a run, with the primary rate that `evaluate` gives."""
@@ -99,9 +115,25 @@ class Subproblems:
         if self.rules.scheme not in schemes:
             raise InputError(f"This algorithm is for {schemes[0]}, not for {self.rules.scheme}.")
 
-    def _solve(self, v: Variables, problem: cp.Problem, yours: Sequence = ()) -> bool:
+    def _with_ever_lower_t(self, start: Point) -> list[Point]:
+        """(27) needs a signal of at least ½√(t̄ ȳ), which an edited subproblem may not afford."""
+        return [
+            dataclasses.replace(start, t=start.t / 10**k) for k in range(9 if self.edited else 1)
+        ]
+
+    def _solve(
+        self,
+        problem: Callable[[Variables], cp.Problem],
+        at: Point,
+        yours: Constraints | None = None,
+        fixed_t: float | None = None,
+    ) -> Variables | None:
+        """The variables, which hold the solution."""
         self.solved += 1
-        return v.solve(problem, self.solver, yours)
+        limits = yours.at(at.design.rho) if yours else None
+        v = Variables(at, fixed_t, limits.units(at, fixed_t) if limits else None)
+        soft = limits.on(vars(v)) if limits else []
+        return v if v.solve(problem(v), self.solver, soft, limits) else None
 
 
 def every_run(runs: Mapping[Any, Callable[[], Any]]) -> list:

@@ -45,7 +45,7 @@ def main_constraints(v: Variables, ordered: bool = True) -> list[cp.Constraint]:
         *[trace(X[k, k]) <= net.P_0 for k in net.tx_blocks],  # (16b). ZF: (36b)
         sinr >= (other_sinr(v) if ordered else 0),  # (20) or (29). ZF: (36c) or (38b)
         sinr >= t,  # (22) or (30). ZF: (36d) or (38c)
-        cp.real(g_sp.conj() @ Q_s @ g_sp) + net.noise_pr <= y,  # (24)
+        interference(v) <= y,  # (24)
         cp.real(g_sp.conj() @ w_p + g_eap_p.conj() @ v_p) >= root_tangent(v),  # (27)
         trace(Q_s) + cp.sum_squares(w_p) <= net.eta * rho * P_EH(v),  # (19d). ZF: (36e)
         wpt_cost(v) + net.c4 * cp.abs(g_eap_p.conj() @ v_p) ** 2 <= net.C,  # (19e). ZF: (36f)
@@ -76,7 +76,7 @@ def hd_sdr(v: Variables) -> cp.Problem:
     constraints = [
         *[trace(X[k, k]) <= net.P_0 for k in net.tx_blocks],  # (16b)
         decoder_tangent(v) >= t_bar,  # (22)
-        trace(G_sp @ W_p) >= t_bar * (cp.real(g_sp.conj() @ Q_s @ g_sp) + net.noise_pr),  # (44)
+        trace(G_sp @ W_p) >= t_bar * interference(v),  # (44)
         trace(Q_s + W_p) <= net.eta * rho * P_EH(v),  # (45)
         wpt_cost(v) <= net.C,  # (46)
     ]
@@ -95,6 +95,12 @@ def r_sr(v: Variables) -> cp.Expression:
     """Eq. (14): ½ log2 det(I + G_ss Q_s G_ssᴴ / σ²_SR)."""
     G = np.linalg.qr(v.network.G_ss).R  # the same determinant, with at most N rows
     return cp.log_det(np.eye(len(G)) + G @ v.Q_s @ G.conj().T / v.network.noise_sr) / math.log(4)
+
+
+def interference(v: Variables) -> cp.Expression:
+    """The denominator of Eq. (11): the interference and the noise at the PR."""
+    g_sp = v.network.g_sp
+    return cp.real(g_sp.conj() @ v.Q_s @ g_sp) + v.network.noise_pr
 
 
 def P_EH(v: Variables) -> cp.Expression:
@@ -131,7 +137,7 @@ def st_sinr(v: Variables) -> cp.Expression:
 
 def st_tangent(v: Variables) -> cp.Expression:
     """The tangent of `st_sinr` at X̄. It lies below, because g1 is convex."""
-    h, H = v.network.h_p_st, v.network.H_eap_st
+    h, H = v.rules.hop_channels("st")
     u = np.linalg.solve(A(v, v.X_bar), h)
     gradient = -(1 - v.rho) * np.outer(H.conj().T @ u, u.conj() @ H)  # (21). ZF: (37)
     return (1 - v.rho) * v.network.P_p * (np.vdot(h, u).real + trace(gradient @ (v.X - v.X_bar)))
@@ -157,7 +163,7 @@ def eap_tangent(v: Variables) -> cp.Expression:
 
 def A(v: Variables, X: Any) -> Any:
     """A(ρ, X): the covariance of the interference and the noise at the ST's decoder."""
-    net, H = v.network, v.network.H_eap_st
+    net, (_, H) = v.network, v.rules.hop_channels("st")
     noise = (1 - v.rho) * net.noise_antenna + net.noise_conversion
     return (1 - v.rho) * (H @ X @ H.conj().T) + noise * np.eye(len(H))
 

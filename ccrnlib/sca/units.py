@@ -19,15 +19,16 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from ccrnlib.errors import InputError
+from ccrnlib.model import evaluation as model
 from ccrnlib.model.schemes import Restriction
-from ccrnlib.numerics.linalg import power
 from ccrnlib.sca.flattening import Flattening
 from ccrnlib.sca.points import SMALLEST_T, Point, design_of, expand_sinr, point_at
-from ccrnlib.sca.rescaling import divided, excess, inequalities, sizes_of
+from ccrnlib.sca.rescaling import divided
+from ccrnlib.sca.sizes import Sizes, assign, gaps, rows_of, scaled
 from ccrnlib.sca.solvers import Solver
 
 PENALTY = 1e3  # bit/s/Hz for each unit of weight, if a soft constraint is missed by 100%
+MARGIN = 1e-7  # by which a soft one is eased, so that a solver has room inside it
 
 
 class Variables:
@@ -50,37 +51,34 @@ class Variables:
         X_bar: X̄, as an array. `t_bar` and `y_bar` are t̄ and ȳ, as numbers.
     """
 
-    def __init__(self, at: Point, fixed_t: float | None = None) -> None:
-        self.rules, self.network = rules, net = at.rules, at.rules.network
+    def __init__(self, at: Point, fixed_t: float | None = None, _units: Any = None) -> None:
+        self.rules, self.network = at.rules, at.rules.network
         self.decoder, self.rho = at.decoder, at.design.rho
-        self.X_bar, self.y_bar = at.design.X, at.y * net.noise_pr
-        self.t_bar, _, z = expansion(at, fixed_t)
-        T, N = unit_of_X(rules, self.rho, z), len(net.h_p_st)
-        received = net.P_p * power(net.h_p_st) + np.linalg.norm(net.H_eap_st @ T, 2) ** 2
-        root_E = math.sqrt(net.eta * self.rho * received)
+        self.X_bar, self.y_bar = at.design.X, at.y * self.network.noise_pr
+        self.t_bar = expansion(at, fixed_t)[0]
+        self.units = units = _units or units_at(at, fixed_t)
 
-        self._typical: dict[cp.Variable, np.ndarray] = {}  # a value of order one for each
+        self.typical: dict[cp.Variable, np.ndarray] = {}  # a value of order one for each
         self._random = np.random.default_rng(0)
-        self.X = self._covariance(T, near=self.X_bar)
-        self.Q_s, self.W_p = (self._covariance(root_E * np.eye(N)) for _ in range(2))
-        self.w_p = self._beam(root_E * np.eye(N))
-        self.v_p = self._beam(_unit_of_v(rules))
+        self.X = self._covariance(units["X"], near=self.X_bar)
+        self.Q_s, self.W_p = self._covariance(units["Q_s"]), self._covariance(units["w_p"])
+        self.w_p, self.v_p = self._beam(units["w_p"]), self._beam(units["v_p"])
         if fixed_t is None:
             self.t, self.y = self._scalar(self.t_bar), self._scalar(self.y_bar)
         else:  # (P1-HD-SDR) has neither variable
-            self.t = cp.Constant(self.t_bar)
-            self.y = cp.real(net.g_sp.conj() @ self.Q_s @ net.g_sp) + net.noise_pr
+            self.t, self.y = cp.Constant(self.t_bar), cp.Constant(0.0)
 
     def solve(
         self,
         problem: cp.Problem,
         solver: Solver | str = "CLARABEL",
         soft: Sequence[cp.Constraint] = (),
+        _sizes: Sizes | None = None,
     ) -> bool:
         """Rescale `problem` and solve it. The variables then hold its solution.
 
         Args:
-            problem: A convex problem in these variables, in watts.
+            problem: A convex problem in these variables, and in any of your own, in watts.
             solver: The conic solver, or its name.
             soft: More inequalities. They may be missed at a high price, so they never make the
                 problem infeasible.
@@ -88,31 +86,38 @@ class Variables:
         Returns:
             False if the problem is infeasible or the solver failed.
         """
-        constraints = inequalities([*problem.constraints, *soft])
-        sizes = self.sizes(constraints)
-        rows = [excess(row, size) for row, (_, size) in zip(constraints, sizes, strict=True)]
-        hard, elastic = rows[: len(rows) - len(soft)], rows[len(rows) - len(soft) :]
-        if any(np.max(np.asarray(row.value)) > 1e-9 for row in hard if row.is_constant()):
+        hard = rows_of(problem.constraints, self.typical)
+        soft = soft if _sizes else rows_of(soft, self.typical)
+        own: dict[cp.Variable, np.ndarray] = {}
+        groups = []
+        for rows, known in ((hard, None), (soft, _sizes)):
+            sizes = known or Sizes(rows, self.typical)
+            own |= sizes.own
+            pairs = zip(rows, sizes.size, strict=True)
+            groups.append([(row, size) for row, size in pairs if np.isfinite(size).any()])
+        if any(gaps(row, size).max() > 1e-9 for row, size in groups[0] if not row.variables()):
             return False
+        assign(self.typical | own)
         sign = 1 if isinstance(problem.objective, cp.Maximize) else -1
         goal = sign * divided(problem.objective.expr, self.network.c1 + self.network.c2 or 1.0)
+        firm, elastic = (
+            [(isinstance(row, cp.PSD), scaled(row, size)) for row, size in group if row.variables()]
+            for group in groups
+        )
 
-        self._set(0.0)  # for the variables that this problem does not have
-        used = {x.id: x for e in (goal, *rows) for x in e.variables()}.values()
-        if not used:
+        assign(self.typical, 0.0)  # for the variables that this problem does not have
+        parts = [goal, *(part for _, part in firm + elastic)]
+        if not (used := list(dict.fromkeys(x for part in parts for x in part.variables()))):
             return True
-        flat = Flattening(list(used))
-        goal = flat(goal)
-        hard = [row for row in hard if not row.is_constant()] + [-x for x in used if x.ndim == 0]
-        linear = [cp.vec(row, order="C") for row in hard if row.is_affine()]
-        scaled = [flat(cp.hstack(linear)) <= 0] if linear else []
-        scaled += [flat(row) <= 0 for row in hard if not row.is_affine()]
-        if elastic := [row for row in elastic if not row.is_constant()]:
+        flat = Flattening(used, own)
+        firm += [(False, -x) for x in used if x.ndim == 0 and x not in own]
+        goal, constraints = flat(goal), _flattened(flat, firm)
+        if elastic:
             slack = cp.Variable(nonneg=True)
-            scaled += [flat(row) <= slack for row in elastic]
+            constraints += _flattened(flat, elastic, slack + MARGIN)
             goal -= PENALTY * slack
         solver = solver if isinstance(solver, Solver) else Solver(solver.upper())
-        if not solver.solve(cp.Problem(cp.Maximize(goal), scaled + flat.finish())):
+        if not solver.solve(cp.Problem(cp.Maximize(goal), constraints + flat.finish())):
             return False
         flat.copy_back()
         return True
@@ -131,31 +136,6 @@ class Variables:
             self.rules, self.decoder, design, t, y / self.network.noise_pr if t else 0.0
         )
 
-    def sizes(self, constraints: Sequence[cp.Constraint]) -> list[tuple[np.ndarray, np.ndarray]]:
-        """Check `constraints`, and give `sizes_of` each. The variables keep typical values."""
-        ours = {variable.id for variable in self._typical}
-        for number, row in enumerate(constraints, 1):
-            if any(variable.id not in ours for variable in row.variables()):
-                raise InputError(
-                    f"Constraint number {number} has a cvxpy variable of your own. A design could "
-                    "not be checked against it. Use only the variables in v."
-                )
-            if not row.is_dcp():
-                raise InputError(
-                    f"Constraint number {number} is not convex by cvxpy's rules. They allow "
-                    "convex <= concave and affine == affine. The rates are concave, so a rate can "
-                    "have a lower limit, but no upper limit."
-                )
-        sides = []
-        for share in (0.0, 1.0):
-            self._set(share)
-            sides.append([[side.value for side in row.args] for row in constraints])
-        return [sizes_of(zero, typical) for zero, typical in zip(*sides, strict=True)]
-
-    def _set(self, share: float) -> None:
-        for variable, value in self._typical.items():
-            variable.value = share * value
-
     def _covariance(self, unit: np.ndarray, near: np.ndarray | None = None) -> cp.Expression:
         if not unit.any():
             return cp.hermitian_wrap(np.zeros((len(unit), len(unit)), complex))
@@ -165,26 +145,45 @@ class Variables:
         if near is not None:
             inverse = np.linalg.pinv(unit)
             typical = inverse @ near @ inverse.conj().T + 0.01 * typical
-        self._typical[variable] = (typical + typical.conj().T) / 2
+        self.typical[variable] = (typical + typical.conj().T) / 2
         return cp.hermitian_wrap(unit @ variable @ unit.conj().T)
 
     def _beam(self, unit: np.ndarray) -> cp.Expression:
         if not unit.any():
             return cp.Constant(np.zeros(len(unit), complex))
         variable = cp.Variable(unit.shape[1], complex=True)
-        self._typical[variable] = self._gaussian(unit.shape[1])
+        self.typical[variable] = self._gaussian(unit.shape[1])
         return unit @ variable
 
     def _scalar(self, unit: float) -> cp.Expression:
         if not unit:
             return cp.Constant(0.0)
         variable = cp.Variable(nonneg=True)
-        self._typical[variable] = np.array(1.0)
+        self.typical[variable] = np.array(1.0)
         return unit * variable
 
     def _gaussian(self, *shape: int) -> np.ndarray:
         """Random, so that no expression of a user's vanishes at the typical values by design."""
         return self._random.normal(size=(*shape, 2)) @ [1, 1j] / math.sqrt(2)
+
+
+def _flattened(flat: Flattening, rows: list, margin: Any = 0) -> list[cp.Constraint]:
+    """Each row is (True, S) for S ⪰ 0, or (False, e) for e ≤ 0. `margin` eases them all."""
+    scalar = [part for is_matrix, part in rows if not is_matrix]
+    linear = [cp.vec(part, order="C") for part in scalar if part.is_affine()]
+    parts = [cp.hstack(linear)] if linear else []  # as one, they are quicker to flatten
+    parts += [part for part in scalar if not part.is_affine()]
+    cones = [cone for is_matrix, S in rows if is_matrix for cone in flat.semidefinite(S, margin)]
+    return [flat(part) <= margin for part in parts] + cones
+
+
+def units_at(at: Point, fixed_t: float | None = None) -> dict[str, np.ndarray]:
+    """The units of X, Q_s, w_p and v_p: matrices with orthogonal columns, in √W."""
+    net, rho = at.rules.network, at.design.rho
+    T = unit_of_X(at.rules, rho, expansion(at, fixed_t)[2])
+    E = model.harvested_power(net, rho, float(np.linalg.norm(net.H_eap_st @ T, 2)) ** 2)
+    ours = math.sqrt(E) * np.eye(len(net.h_p_st))
+    return {"X": T, "Q_s": ours, "w_p": ours, "v_p": _unit_of_v(at.rules)}
 
 
 def expansion(at: Point, fixed_t: float | None = None) -> tuple[float, float, np.ndarray]:

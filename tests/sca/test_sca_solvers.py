@@ -1,5 +1,6 @@
 """The choice of a conic solver, what happens when it fails, and the shortcut past cvxpy."""
 
+from contextlib import nullcontext
 from types import SimpleNamespace
 
 import clarabel
@@ -7,10 +8,11 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from cases import toy
+from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
 
 import ccrnlib as cc
 from ccrnlib.model.schemes import restrict
-from ccrnlib.sca import solvers
+from ccrnlib.sca import Subproblems, solvers
 from ccrnlib.sca.fast import compiled
 from ccrnlib.sca.fast.scaling import Scaling
 from ccrnlib.sca.fast.subproblems import Twins
@@ -133,7 +135,9 @@ def test_a_failed_subproblem_is_retried_and_then_left_to_clarabel_unless_the_sol
     cvxopt_gives_up, failures, named, recorded, status
 ):
     cvxopt_gives_up(failures)
-    solution = cc.solve(toy(), method="sca_single", solver=named)
+    stalls = status == "solver_stalled"
+    with pytest.warns(UserWarning, match="failed on a subproblem") if stalls else nullcontext():
+        solution = cc.solve(toy(), method="sca_single", solver=named)
     assert (solution.solver, solution.status) == (recorded, status)
     is_near = solution.weighted_sum_rate > 0.99 * cc.solve(toy()).weighted_sum_rate
     assert is_near == (status == "converged")
@@ -191,16 +195,56 @@ def test_a_named_mosek_that_is_lost_is_a_clear_error(tokens):
         cc.solve(toy(), method="sca_single", solver="MOSEK")
 
 
+def plain(name, monkeypatch):
+    """One problem of the plain form, as its solver gets it. The main one has a user's cones."""
+    found = []
+    monkeypatch.setattr(solvers.Solver, "solve", lambda solver, problem: found.append(problem))
+    yours = lambda v: [v.Q_s << np.eye(3), cp.norm(v.v_p) <= cp.Variable()]  # noqa: E731
+    problems = Subproblems(toy(N=3, P_p=20), constraints=yours, solver="CLARABEL")
+    start = from_identity(problems.rules, "eap", 0.9)
+    arguments = {"hd_sdr": ("hd_step", start.t / 2), "main": ("step",)}.get(name, (name,))
+    getattr(problems, arguments[0])(start, *arguments[1:])
+    return found[0]
+
+
+@pytest.mark.parametrize("form", ["compiled", "plain"])
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_mosek_accepts_each_subproblem_and_our_options(name, tmp_path):
+def test_mosek_accepts_each_subproblem_and_our_options(name, form, tmp_path, monkeypatch):
     """All that can be checked without a licence: the task is built, and only the solve may fail."""
     mosek = pytest.importorskip("mosek", reason="MOSEK is not installed")
-    problem, _ = twin(name)
+    problem = twin(name)[0] if form == "compiled" else plain(name, monkeypatch)
     assert problem.is_dpp()
-    for number, options in enumerate(solvers.ATTEMPTS["MOSEK"]):
+    for number, options in enumerate([*solvers.ATTEMPTS["MOSEK"], solvers.TRIAL["MOSEK"]]):
         task = tmp_path / f"task{number}.ptf"
         try:
             problem.solve(solver=cp.MOSEK, save_file=str(task), **options)
         except mosek.Error as error:
             assert "license" in str(error.errno)
         assert task.stat().st_size > 1000
+
+
+def test_moseks_trial_returns_its_licence_and_no_attempt_calls_1e_3_optimal(monkeypatch):
+    mosek = pytest.importorskip("mosek", reason="MOSEK is not installed")
+    seen, d = [], mosek.dparam
+
+    def optimize(task):
+        loosest = task.getdouparam(d.intpnt_co_tol_near_rel) * task.getdouparam(
+            d.intpnt_co_tol_rel_gap
+        )
+        seen.append((task.getintparam(mosek.iparam.cache_license), loosest))
+        raise cp.SolverError
+
+    monkeypatch.setattr(mosek.Task, "optimize", optimize)
+    solvers._obstacle("MOSEK")
+    solvers._attempt(twin("main")[0], "MOSEK", solvers.ATTEMPTS)
+    (keeps_licence, _), *attempts = seen
+    assert not keeps_licence
+    assert [loosest for _, loosest in attempts] == pytest.approx([1e-5, 1e-5])
+
+
+def test_a_subproblem_is_converted_once(monkeypatch):
+    calls, real = [], SCS.apply
+    monkeypatch.setattr(SCS, "apply", lambda *arguments: calls.append(1) or real(*arguments))
+    problem, _ = twin("find_X")
+    assert solvers._attempt(problem, "SCS", solvers.ATTEMPTS) == cp.OPTIMAL
+    assert len(calls) == 1

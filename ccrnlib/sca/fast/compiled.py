@@ -88,7 +88,7 @@ class Compiled:
         flat = self.constant + self.slope @ theta
         A, rows = self.A, self.A.shape[0]
         A.data[:], b, c = flat[: A.nnz], flat[A.nnz : A.nnz + rows], flat[A.nnz + rows :]
-        for options in ATTEMPTS["CLARABEL"][:2]:  # the third is for the plain form
+        for options in ATTEMPTS["CLARABEL"]:
             try:
                 result = _solve((self.P, c, A, b, self.cones), options)
             except BaseException as error:

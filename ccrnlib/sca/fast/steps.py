@@ -11,6 +11,7 @@ from ccrnlib.sca.fast.compiled import Values, solve_with
 from ccrnlib.sca.fast.scaling import Scaling
 from ccrnlib.sca.fast.subproblems import twin
 from ccrnlib.sca.points import Point, point_at
+from ccrnlib.sca.solvers import ATTEMPTS
 from ccrnlib.sca.steps import Subproblems, beam_of
 
 
@@ -23,10 +24,12 @@ class CompiledSubproblems(Subproblems):
         **settings: As for `solve`.
     """
 
-    form = "compiled"
+    form, attempts = "compiled", ATTEMPTS
 
     def __init__(self, network: Network, scheme: str = "fd_proposed", **settings: Any) -> None:
         super().__init__(network, scheme, None, **settings)
+        if self.constraints:
+            raise InputError('The compiled form cannot take min_r_pr. Use form="plain".')
         if self.edited:
             raise InputError(
                 f"You have edited {self.edited}, and the compiled form would ignore that. "
