@@ -19,9 +19,9 @@ SHIPPED = {
     "model/evaluation.py": "dd49efaf9839",
     "model/receivers.py": "cf9a2ada4deb",
     "model/schemes.py": "0488b33bcd0f",
-    "sca/subproblems.py": "5c5aca4eb84d",
-    "sca/steps.py": "c157177fa4bb",
-    "sca/algorithms.py": "1fc5b103d37f",
+    "sca/subproblems.py": "f5e65869a8cb",
+    "sca/steps.py": "8e32d9f45e4e",
+    "sca/algorithms.py": "34f28b82bcb0",
 }
 
 

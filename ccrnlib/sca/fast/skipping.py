@@ -28,7 +28,8 @@ def runs_that_may_win(
     contest, made, best = Contest(rules, list(runs), bounds), {}, -math.inf
     while (branch := contest.pop(best)) is not None:
         if run := runs[branch]():
-            made[branch], best = run, max(best, run.value)
+            # After a run that misses a floor, -1 still rules out those that cannot meet it.
+            made[branch], best = run, max(best, run.value, -1.0)
     return [made[branch] for branch in runs if branch in made]  # a tie goes to the first
 
 
