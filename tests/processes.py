@@ -83,7 +83,7 @@ def with_failing_hd(folder):
 
 def dying_once(marker):
     """A user's scheme, HD, that kills its worker the first time that it meets one certain draw."""
-    fatal = cc.Scenario().draw(20).g_sp
+    fatal = cc.Scenario().draw(2).g_sp
 
     def dying(network):
         if (network.g_sp == fatal).all() and not marker.exists():

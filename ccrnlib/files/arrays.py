@@ -103,24 +103,9 @@ def write_arrays(path: PathLike, values: dict[str, Any]) -> None:
         elif suffix == ".npz":
             np.savez(temporary, **arrays)
         else:
+            from ccrnlib.files.matlab import write_matlab
+
             write_matlab(temporary, arrays)
-
-
-def write_matlab(path: Path, values: dict[str, Any], compress: bool = False) -> None:
-    """Vectors become columns, and a dict becomes a struct."""
-    from scipy.io import savemat
-
-    def converted(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {name: converted(entry) for name, entry in value.items()}
-        array = np.asarray(value)
-        if array.dtype.kind in "iu":  # MATLAB's integers would round all that they touch
-            return array.astype(float)
-        return array.astype(object) if array.dtype.kind == "U" and array.ndim else array  # a cell
-
-    savemat(
-        path, converted(values), oned_as="column", long_field_names=True, do_compression=compress
-    )
 
 
 def _home(variables: Variables, required: Collection[str]) -> str | None:

@@ -1,8 +1,9 @@
-"""Find the variables of a MATLAB file of version 4 to 7. scipy decodes those that are wanted.
+"""Find the variables of a MATLAB file of version 4 to 7, and write one of version 7.
 
 scipy alone cannot list a file that holds an object, nor read one field of a large struct, nor say
 how large a variable is before expanding it. So the headers are walked here, as MathWorks' "MAT-File
 Format" lays them out: a variable is a tag, flags, a shape, a name, and then its data or its fields.
+scipy then decodes those that are wanted. It writes all text as UTF-8, which Octave cuts short.
 """
 
 import dataclasses
@@ -12,6 +13,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -22,7 +24,9 @@ from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque
 from ccrnlib.errors import InputError
 from ccrnlib.files.variables import Spend, Variable, cells, matlab_object, unreadable
 
-_INT8, _MATRIX, _COMPRESSED = 1, 14, 15  # types of tag
+# The types of tag.
+_INT8, _UINT8, _INT32, _UINT32, _DOUBLE = 1, 2, 5, 6, 9
+_MATRIX, _COMPRESSED, _UTF8, _UTF16, _UTF32 = range(14, 19)
 _CLASSES = (
     *("", "cell", "struct", "object", "char", "sparse", "double", "single", "int8", "uint8"),
     *("int16", "uint16", "int32", "uint32", "int64", "uint64", "function_handle", "opaque"),
@@ -232,3 +236,51 @@ def _plain(name: str, value: Any, spend: Spend) -> np.ndarray:
     if value.dtype.kind in "iub":  # MATLAB packs whole doubles as integers
         return value.astype(float)
     return value
+
+
+def write_matlab(path: Path, values: dict[str, Any], compress: bool = False) -> None:
+    """Vectors become columns, a dict becomes a struct, and an array of texts a cell."""
+    with path.open("wb") as file:
+        file.write(b"MATLAB 5.0 MAT-file, written by ccrnlib".ljust(116) + bytes(8) + b"\0\1IM")
+        for name, value in values.items():
+            data = _encoded(value, name)
+            if compress:
+                data = zlib.compress(data)
+                file.write(struct.pack("<II", _COMPRESSED, len(data)))
+            file.write(data)
+
+
+def _encoded(value: Any, name: str = "") -> bytes:
+    array, flags = np.asarray(value), 0
+    shape = (*array.shape, 1, 1)[: max(array.ndim, 2)]
+    if isinstance(value, dict):
+        width = max(map(len, value), default=0) + 1
+        fields = "".join(field.ljust(width, "\0") for field in value).encode()
+        kind, parts = "struct", [_integers(_INT32, width), _element(_INT8, fields)]
+        parts += map(_encoded, value.values())
+    elif array.dtype.kind == "b":
+        kind, flags, parts = "uint8", 0x200, [_element(_UINT8, array.tobytes("F"))]
+    elif array.dtype.kind in "iufc":  # MATLAB's integers would round all that they touch
+        halves = [array.real, array.imag] if array.dtype.kind == "c" else [array]
+        parts = [_element(_DOUBLE, half.astype("<f8").tobytes("F")) for half in halves]
+        kind, flags = "double", 0x800 * (len(halves) - 1)
+    elif array.ndim:
+        kind, parts = "cell", list(map(_encoded, array.ravel("F")))
+    else:  # each character takes one unit of the encoding, so all readers count the same length
+        text = str(array.item())
+        tag = _UTF8 if text.isascii() else _UTF16 if max(text) <= "\uffff" else _UTF32
+        encoding = {_UTF8: "ascii", _UTF16: "utf-16-le", _UTF32: "utf-32-le"}[tag]
+        kind, shape = "char", (min(len(text), 1), len(text))
+        parts = [_element(tag, text.encode(encoding, "replace"))]
+    head = _integers(_UINT32, _CLASSES.index(kind) | flags, 0) + _integers(_INT32, *shape)
+    return _element(_MATRIX, b"".join([head, _element(_INT8, name.encode()), *parts]))
+
+
+def _integers(tag: int, *values: int) -> bytes:
+    return _element(tag, np.array(values, "<u4").tobytes())
+
+
+def _element(tag: int, data: bytes) -> bytes:
+    if len(data) <= 4:
+        return struct.pack("<HH4s", tag, len(data), data)
+    return struct.pack("<II", tag, len(data)) + data + bytes(-len(data) % 8)

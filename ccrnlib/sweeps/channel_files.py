@@ -18,10 +18,12 @@ from ccrnlib.files.reading import PathLike, check_size, reading
 from ccrnlib.files.variables import Variables, in_python, listing, read_named
 from ccrnlib.model.network import CHANNEL_AXES, LATER_FIELDS, Network, stored_fields
 from ccrnlib.model.scenario import Scenario
-from ccrnlib.sweeps.stacks import AXES, MAX_BYTES, mapping_to, picked
+from ccrnlib.model.shapes import squeezed
+from ccrnlib.sweeps.stacks import AXES, MAX_BYTES, SUM, mapping_to, picked
 
 SCALARS = [name for name in Network.__dataclass_fields__ if name not in CHANNEL_AXES]
 _OURS = [*CHANNEL_AXES, *SCALARS, "format_version", "realization_axis", "scenario"]
+_OF_PATHS = re.compile(r"(\b|_)(taus?|delays?|coeff|cir|taps|paths)(\b|_)", re.IGNORECASE)
 
 
 class Found(NamedTuple):
@@ -30,6 +32,7 @@ class Found(NamedTuple):
     scalars: dict[str, Any]  # any other fields of a Network that came with them
     axis: str | None  # where the realizations lie, if that came with them
     unused: list[str]  # the names of the other variables
+    paths: dict[str, set[int]]  # by channel, the lengths that seem to count a link's paths
 
 
 def save_channels(scenario: Scenario, path: PathLike, realizations: int = 300) -> None:
@@ -144,7 +147,22 @@ def _found(variables: Variables, names: dict[str, str]) -> Found:
             )
     axis = str(single(scalars.get("realization_axis")))
     scalars = {name: scalars[name] for name in SCALARS if name in scalars}
-    return Found(arrays, places | names, scalars, axis if axis in AXES else None, unused)
+    paths = {
+        channel: _path_counts(values[place].shape, arrays[channel].shape, variables)
+        for channel, place in places.items()
+        if not re.search(rf"\[.*{SUM}", names.get(channel, ""))
+    }
+    return Found(arrays, places | names, scalars, axis if axis in AXES else None, unused, paths)
+
+
+def _path_counts(saved: tuple[int, ...], kept: tuple[int, ...], variables: Variables) -> set[int]:
+    """The lengths that may count paths, given a channel's shape before and after its index."""
+    if len(saved) > 4:  # Sionna: the two ends and their antennas, and then the paths and the time
+        return set(saved[4:][-2:])
+    if len(squeezed(kept)) < len(squeezed(saved)):  # the user has picked one
+        return set()
+    counts = {n for name in variables if _OF_PATHS.search(name) for n in variables[name].shape}
+    return counts | {saved[2]} if saved[3:] == (1,) else counts  # QuaDRiGa, with one snapshot
 
 
 def _how_to_name(variables: Variables) -> str:

@@ -74,10 +74,6 @@ class Channels:
         self.path_loss = path_loss  # None: the user has not said
         self.kept: dict[int, dict[tuple[Scenario, str], Draw | str]] = {}
 
-    def realizations(self, asked: Any) -> int:
-        """How many draws to solve."""
-        return 300 if asked is None else count("realizations", asked)
-
     def with_loss(self, point: Point, realization: int) -> Draw:
         """The first draw, under the path loss of this realization if the user asked for it."""
         draw: Any = self.at(point, 0)
@@ -123,7 +119,7 @@ class Computed(Channels):
         with warnings.catch_warnings(action="ignore" if realization else None):
             found, draw = read_channels(given, self.names), Checked()
             for name in [name for name in scenario.channel_shapes() if name in found.arrays]:
-                stack = stack_of(name, found.variables[name], found.arrays[name], scenario, ())
+                stack, _ = stack_of(name, found.variables[name], found.arrays[name], scenario, ())
                 draw[name] = complex_array(name, stack[0])
                 warn_of_gains({name: draw[name][None]})
         self.record.setdefault("variables", found.variables)
@@ -142,10 +138,11 @@ class Stacked(Channels):
         path_loss: bool | None,
     ) -> None:
         ends = AXES if axis is None else (choice("realization_axis", axis, AXES),)
-        stacks = {
-            name: stack_of(name, found.variables[name], array, scenario, ends, found.axis)
-            for name, array in sorted(found.arrays.items())
-        }
+        stacks, axes = {}, {}
+        for name, array in sorted(found.arrays.items()):
+            layout = ends, found.axis, found.paths.get(name, ())
+            variable = found.variables[name]
+            stacks[name], axes[name] = stack_of(name, variable, array, scenario, *layout)
         size = 16 * sum(stack.size for stack in stacks.values())
         check_size(f"As complex numbers, the set of {', '.join(stacks)}", size, MAX_BYTES)
         self.stacks = {name: np.array(stack, complex, order="C") for name, stack in stacks.items()}
@@ -167,9 +164,10 @@ class Stacked(Channels):
             digest.update(f"{name}{stack.shape}".encode())
             digest.update(stack.data)
         record = {"source": source, "variables": found.variables, "realizations": self.count}
-        super().__init__(record | {"sha256": digest.hexdigest()}, path_loss)
+        super().__init__(record | {"axes": axes, "sha256": digest.hexdigest()}, path_loss)
 
     def realizations(self, asked: Any) -> int:
+        """How many draws to solve."""
         if asked is None:
             return self.count
         # One fixed channel among drawn ones gives as many different networks as are asked for.

@@ -134,10 +134,9 @@ def sweep(
             f"The scenario sets {field} to {value}, but the varied values take its place.",
             stacklevel=2,
         )
-    if given is None:
-        realizations = 300 if realizations is None else count("realizations", realizations)
-    else:
+    if isinstance(given, Stacked):
         realizations = given.realizations(realizations)
+    realizations = 300 if realizations is None else count("realizations", realizations)
     results = Results(axes, list(schemes), realizations, _key(method, settings))
     if given is not None:
         check_channels(given, points)

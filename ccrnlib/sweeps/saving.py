@@ -1,6 +1,7 @@
 """A sweep's Dataset on disk: as netCDF, which plain xarray opens too, or for MATLAB."""
 
 import datetime
+import io
 import json
 import math
 import re
@@ -13,8 +14,8 @@ import numpy as np
 import xarray as xr
 
 from ccrnlib.errors import InputError
-from ccrnlib.files.arrays import write_matlab
 from ccrnlib.files.atomic import replacing
+from ccrnlib.files.matlab import write_matlab
 from ccrnlib.files.reading import PathLike, check_size, check_version, reading
 from ccrnlib.sweeps.results import version_with
 from ccrnlib.sweeps.tasks import WORDS
@@ -24,17 +25,22 @@ MAX_BYTES = 10 * 2**30  # above the largest sweep
 MAX_MATLAB_BYTES = 2**31  # of one variable in a .mat file
 
 
-def save_sweep(data: xr.Dataset, path: PathLike) -> None:
+def save_sweep(data: xr.Dataset | xr.DataArray, path: PathLike) -> None:
     """Write every draw of a sweep, with its axes, its units and its record of the settings.
 
     Args:
-        data: What `sweep` returned, or a part of it.
+        data: What `sweep` returned, or a part of it, such as one variable.
         path: A name that ends in .mat gives a file for MATLAB (docs/sweeps.md). Any other gives
             netCDF, which `load_sweep` reads back. An existing file is replaced.
 
     Raises:
         InputError: If the file cannot be written. An existing file then stays as it was.
     """
+    if isinstance(data, xr.DataArray):
+        name = data.name or "values"
+        data = data.drop_vars([name], errors="ignore").to_dataset(name=name)
+    if not isinstance(data, xr.Dataset):
+        raise InputError(f"save_sweep needs a sweep's results, not a {type(data).__name__}.")
     now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
     # After xr.concat, only the coordinates show which fields differ.
     version = version_with(data.coords, data.attrs.get("format_version", FORMAT_VERSION))
@@ -78,7 +84,9 @@ def _write_netcdf(data: xr.Dataset, path: Path) -> None:
     }
     if spellings:
         data = data.rename(spellings).assign_attrs(spellings=json.dumps(spellings))
-    data.to_netcdf(path, engine="h5netcdf")
+    # It is built in memory, since HDF5 crashes Python if a write fails, as on a full disk.
+    data.to_netcdf(content := io.BytesIO(), engine="h5netcdf")
+    path.write_bytes(content.getbuffer())
 
 
 def _read_texts(path: Path) -> dict[str, xr.Variable]:

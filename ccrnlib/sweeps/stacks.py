@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -77,11 +78,13 @@ def stack_of(
     scenario: Scenario,
     ends: tuple[str, ...] = AXES,
     usual: str | None = None,
-) -> np.ndarray:
-    """`value` as an array (realizations, *the channel's shape), not yet copied or made complex.
+    paths: Collection[int] = (),
+) -> tuple[np.ndarray, int | None]:
+    """An array (realizations, *the channel's shape), and the axis of `value` that counted them.
 
     It is one realization, a cell of several, or an array that has them along one of its `ends`.
     `usual` settles a tie. Axes of length 1 are ignored, since MATLAB adds and drops them.
+    `paths` are lengths that seem to count a link's paths. Nothing is copied or made complex yet.
     """
     name = channel if variable == channel else f"{variable} (as {channel})"
     value = _with_blocks_joined(channel, unwrapped(value), scenario)
@@ -93,35 +96,36 @@ def stack_of(
     fit = _fitting_ends(found, shape, start) if ends or math.prod(found) == math.prod(shape) else []
     what = f"{name} is {_text(found)}"
 
-    def with_parts_at(axis: int) -> str:
-        index = [PARTS if at == axis else ":" for at in range(len(found))]
+    def index_at(axis: int, word: str = PARTS) -> str:
+        index = [word if at == axis else ":" for at in range(len(found))]
         return mapping_to(channel, f"{variable}[{','.join(index)}]")
 
     if not fit:
         rests = {at: found[:at] + found[at + 1 :] for at, n in enumerate(found) if n == 2}
         parts = [at for at in rests if np.isrealobj(array) and _fitting_ends(rests[at], shape)]
-        hint = f" For real and imaginary parts, give {with_parts_at(parts[0])}." if parts else ""
+        hint = f" For real and imaginary parts, give {index_at(parts[0])}." if parts else ""
         if len(found) - 1 not in parts or len(found) <= len(shape) + bool(ends):
             advice = _advice(channel, variable, found, scenario, start, bool(ends))
             raise InputError(f"{what}, but one realization is {_text(shape)} here. {advice}{hint}")
         warnings.warn(
             f"{what} and real, so its last axis is joined, as real and imaginary parts."
-            + f" If they lie along another, say so: {with_parts_at(parts[0])}." * (len(parts) > 1),
+            + f" If they lie along another, say so: {index_at(parts[0])}." * (len(parts) > 1),
             stacklevel=2,
         )
         whole = picked(name, value, f"..., {PARTS}")
-        return stack_of(channel, f"{variable}[...,{PARTS}]", whole, scenario, ends, usual)
+        return stack_of(channel, f"{variable}[...,{PARTS}]", whole, scenario, ends, usual, paths)
     if array.size == 2 * math.prod(shape) and np.isrealobj(array) and ends == AXES:
         axis = np.flatnonzero(np.array(found) == 2)[-1 if "last" in fit else 0]
         warnings.warn(
             f"{what} and real, so it counts as two realizations. If they are the real and "
-            f"imaginary parts of one, give {with_parts_at(axis)}. If not, give realization_axis "
+            f"imaginary parts of one, give {index_at(axis)}. If not, give realization_axis "
             "(--realization-axis) to end this warning.",
             stacklevel=2,
         )
-    if start or array.size == math.prod(shape) or math.prod(shape) == 1:  # the end does not matter
-        return array.reshape(-1, *shape)
-    allowed = [end for end in fit if end in ends]
+    if array.size == math.prod(shape):
+        return array.reshape(1, *shape), None
+    # A cell has them first, and for a single antenna the end does not matter.
+    allowed = ["first"] if start or math.prod(shape) == 1 else [end for end in fit if end in ends]
     if not allowed:
         raise InputError(
             f"{what}, which fits the scenario only with its realizations along the {fit[0]} axis, "
@@ -132,9 +136,17 @@ def stack_of(
             f"{what}, so its realizations may lie along the first axis or the last. Say which "
             'with realization_axis="first" or "last" (--realization-axis).'
         )
-    if (usual if len(allowed) > 1 else allowed[0]) == "last":
-        array = np.moveaxis(array.squeeze(), -1, 0)
-    return array.reshape(-1, *shape)
+    long = [at for at, length in enumerate(found) if length > 1]
+    axis = long[-1 if (usual if len(allowed) > 1 else allowed[0]) == "last" else 0]
+    if found[axis] in paths and ends == AXES and not start:
+        warnings.warn(
+            f"{what}, and its axis {axis} (counted from 0) is taken for {found[axis]} "
+            f"realizations. But they look like the paths of one link. To add up the paths, give "
+            f"{index_at(axis, SUM)}. If they are realizations, give realization_axis "
+            "(--realization-axis) to end this warning.",
+            stacklevel=2,
+        )
+    return (array if start else np.moveaxis(array, axis, 0)).reshape(-1, *shape), axis
 
 
 def shape_of(channel: str, scenario: Scenario) -> tuple[int, ...]:
@@ -185,7 +197,7 @@ def _advice(
         )
     if len(long) > len(shape) + many:
         return (
-            f"{too_many} with an index, as docs/channels.md shows. The antennas differ too: pick "
+            f"{too_many} with an index, as docs/files.md shows. The antennas differ too: pick "
             f"some with a range such as 0:2, or change {change}."
         )
     return f"Change {change}." + " Or is it transposed?" * (shape[::-1] in sizes)

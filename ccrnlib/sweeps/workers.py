@@ -69,14 +69,10 @@ def run_on_cluster(batches: Batches, client: Any) -> Iterator[Finished]:
         return sum(present.values())
 
     try:
-        try:
-            yield from _completed(batches, client.get_executor(pure=False), threads)
-        except (ImportError, AttributeError, TypeError, RuntimeError):
-            _check_workers(client, None)  # one with other code may have just joined
-            raise
+        yield from _completed(batches, client.get_executor(pure=False), threads)
     except distributed.KilledWorker:
         return
-    except (futures.CancelledError, OSError, AttributeError, RuntimeError) as error:
+    except (futures.CancelledError, OSError, ImportError, AttributeError, RuntimeError) as error:
         raise SolveError(
             f"The dask scheduler stopped answering, or could not run a batch ({error!r}). "
             "Finished work is in the store, if there is one."
@@ -194,7 +190,7 @@ def _check_scheduler(client: Any) -> None:
         raise InputError(f"The dask scheduler does not answer ({error!r}).") from None
 
 
-def _check_workers(client: Any, addresses: list[str] | None) -> None:
+def _check_workers(client: Any, addresses: list[str]) -> None:
     """One that is busy or has just died is passed over: each batch checks its worker too."""
     try:
         versions = client.run(

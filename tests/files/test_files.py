@@ -229,17 +229,35 @@ def test_our_own_files_round_trip(tmp_path, suffix, network):
     assert cc.evaluate(network, design).weighted_sum_rate == solution.weighted_sum_rate
 
 
-def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
-    def full_disk(path, **arrays):
-        path.write_bytes(b"half")
-        raise OSError(28, "No space left on device")
+@pytest.mark.posix("limits the size of files")
+@pytest.mark.parametrize(
+    "name",
+    [
+        *(f"{kind}{suffix}" for kind in ("network", "design") for suffix in SUFFIXES),
+        *("scenario.yaml", "sweep.nc", "sweep.mat", "channels.npz", "channels.mat"),
+    ],
+)
+@pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
+def test_a_full_disk_gets_a_message_and_leaves_the_old_file(tmp_path, name):
+    import resource
 
-    toy().save(path := tmp_path / "network.npz")
-    monkeypatch.setattr(np, "savez", full_disk)
-    with pytest.raises(cc.InputError, match="No space left"):
-        toy(1).save(path)
-    assert_same_network(cc.Network.load(path), toy())
-    assert list(tmp_path.iterdir()) == [path]
+    data = cc.sweep(cc.Scenario(), schemes="hd", realizations=2, workers=1)
+    save = {
+        "network": toy().save,
+        "design": cc.solve(toy()).save,
+        "scenario": cc.Scenario().save,
+        "sweep": lambda path: cc.save_sweep(data, path),
+        "channels": lambda path: cc.save_channels(cc.Scenario(), path, 2),
+    }[name.partition(".")[0]]
+    save(path := tmp_path / name)
+    old, limits = path.read_bytes(), resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (len(old) // 2, limits[1]))
+    try:
+        with pytest.raises(cc.InputError, match=f"Cannot write .*{name}: File too large"):
+            save(path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], old)
 
 
 def test_a_file_that_excel_holds_is_named_and_kept(tmp_path, monkeypatch):

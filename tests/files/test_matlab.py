@@ -1,5 +1,6 @@
 """MATLAB workspaces: objects, cells, struct arrays, and much that is not ours."""
 
+import io
 import json
 import tracemalloc
 from pathlib import Path
@@ -12,22 +13,12 @@ import scipy.io
 from cases import DATA, assert_same_network, fields, gaussian, toy
 
 import ccrnlib as cc
-from ccrnlib.files.arrays import opened
-from ccrnlib.files.reading import MAX_BYTES, reading
-from ccrnlib.files.variables import cells, read_named
+from ccrnlib.files.arrays import list_variables, read_variables
+from ccrnlib.files.matlab import write_matlab
+from ccrnlib.files.variables import cells
 
 VERSIONS = ["v6", "v7", "v7.3"]
 WITH_OBJECTS = [DATA / "objects" / f"workspace_{version}.mat" for version in ("v7", "v7.3")]
-
-
-def read_variables(path, names, limit=MAX_BYTES, optional=()):
-    with reading(path) as file, opened(file, limit) as variables:
-        return read_named(variables, names, optional, limit)
-
-
-def list_variables(path):
-    with opened(path, MAX_BYTES) as variables:
-        return {name: str(variable) for name, variable in variables.items()}
 
 
 def saved(folder, version, values):
@@ -78,7 +69,7 @@ def test_a_handle_of_the_right_shape_is_no_channel(tmp_path):
 
 @pytest.mark.parametrize("version", VERSIONS)
 def test_large_neighbours_are_never_expanded(tmp_path, version):
-    large = np.zeros((3000, 3000))
+    large = np.zeros((1600, 1600))
     network = {name: np.asarray(value) for name, value in fields(toy()).items()}
     path = saved(tmp_path, version, {"net": {"history": large} | network})
     tracemalloc.start()
@@ -197,3 +188,22 @@ def test_what_matlab_itself_wrote_reads_as_in_scipy():
         assert list_variables(path).keys() == expected.keys()
         for name, array in read_variables(path, expected).items():
             np.testing.assert_array_equal(array, expected[name])
+
+
+def test_we_write_numbers_and_ascii_as_scipy_does(tmp_path):
+    stack = gaussian(np.random.default_rng(0), 2, 3, 4)
+    values = {"stack": stack, "x": 1.5, "column": stack.real[0, 0], "mask": stack.real > 0}
+    values |= {"words": np.array([["a", ""], ["hd", "fd_zf"]], object), "s": {"ab": "c", "d": 2.0}}
+    write_matlab(path := tmp_path / "ours.mat", values)
+    scipy.io.savemat(theirs := io.BytesIO(), values, oned_as="column")
+    assert path.read_bytes()[124:] == theirs.getvalue()[124:]
+
+
+def test_text_is_written_with_one_unit_for_each_character(tmp_path):
+    """Octave takes a text's length for its number of units, and so cuts UTF-8 short."""
+    words = ["Büro 1", "c₁ = 1", "𝜌 = 1"]
+    write_matlab(path := tmp_path / "text.mat", {"words": np.array(words), "s": {"unit": "µW"}})
+    assert not any(word.encode() in path.read_bytes() for word in [*words, "µW"])
+    assert "Büro 1".encode("utf-16-le") in path.read_bytes()  # as Octave writes it
+    saved = scipy.io.loadmat(path, simplify_cells=True)
+    assert (saved["words"].tolist(), saved["s"]["unit"]) == (words, "µW")

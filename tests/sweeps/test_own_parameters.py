@@ -2,14 +2,11 @@
 
 import dataclasses
 import functools
-import subprocess
-import sys
 import threading
 
 import numpy as np
 import pytest
 import xarray as xr
-from cases import ROOT
 
 import ccrnlib as cc
 from ccrnlib.sweeps import tasks
@@ -212,14 +209,6 @@ def test_functions_are_told_apart_by_their_code_and_values(source):
         return identity(space["f"])
 
     assert made(1) == made(1, "# as if in another cell\n") != made(2)
-
-
-def test_a_function_is_the_same_in_the_next_session():
-    source = "import numpy as np\nf = lambda v, w={'a', 'b', 'c'}: np.linalg.norm(v) in {'d', 'e'}"
-    exec(source, space := {"__name__": "__main__"})
-    code = f"{source}\nfrom ccrnlib.sweeps.own import identity\nprint(identity(f))"
-    there = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, encoding="utf-8")
-    assert there.strip() == identity(space["f"])
 
 
 @pytest.mark.parametrize("kind", ["schemes", "channels"])

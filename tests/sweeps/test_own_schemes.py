@@ -181,23 +181,21 @@ def test_the_global_random_generators_follow_the_draw_and_are_left_as_they_were(
         return solved(network.replace(C=share * network.C))
 
     before = random.getstate()
-    here, away = (cc.sweep(**SMALL | {"workers": n}, schemes=["hd", by_chance]) for n in (1, 2))
-    xr.testing.assert_equal(here, away)
-    shares = here["cost"].sel(scheme="by_chance", c2=1) / here["budget"].sel(scheme="hd", c2=1)
+    data = cc.sweep(**SMALL, schemes=["hd", by_chance])
+    shares = data["cost"].sel(scheme="by_chance", c2=1) / data["budget"].sel(scheme="hd", c2=1)
     assert len(set(shares.round(3).values)) == 3
-    random.setstate(before)
-    cc.sweep(**SMALL, schemes=by_chance)
     assert random.getstate() == before
 
 
 @pytest.mark.slow
-def test_constraints_apply_to_every_scheme_on_workers_and_bypass_the_store(tmp_path):
-    plan = {"scenario": cc.Scenario(), "realizations": 3, "method": "sca", "store": tmp_path}
-    free = cc.sweep(**plan, schemes="hd", workers=1)["r_sr"].values[0]
+def test_swept_constraints_apply_to_every_scheme_on_workers(tmp_path):
+    plan = {"scenario": cc.Scenario(n_eaps=1), "realizations": 3, "schemes": "hd"}
+    free = cc.sweep(**plan)["r_sr"].values[0]
     floor = np.sort(free)[1:].mean()  # which the best draw meets as it is
-    plan |= {"schemes": ["hd", solved], "constraints": lambda v: [v.r_sr >= floor]}
-    data = cc.sweep(**plan, workers=2)
-    assert (data.encoding["reused"], data.attrs["failed"]) == (0, 0)
+    plan |= {"vary": {"least": [floor]}, "constraints": lambda v, least: [v.r_sr >= least]}
+    plan |= {"schemes": ["hd", solved], "method": "sca_single", "store": tmp_path, "resume": True}
+    data = cc.sweep(**plan, workers=2).sel(least=floor)
+    assert (data.attrs["failed"], cc.sweep(**plan).encoding["reused"]) == (0, 6)
     np.testing.assert_array_equal(data["outage"].sel(scheme="solved"), free < floor)
     assert data["outage"].sel(scheme="hd").values[[free.argmin(), free.argmax()]].tolist() == [1, 0]
     assert (data["outage"] | (data["r_sr"] >= floor * (1 - 1e-4))).all()

@@ -2,10 +2,13 @@
 
 import contextlib
 import os
-import re
+import random
 import signal
 import subprocess
+import warnings
 
+import numpy as np
+import psutil
 import pytest
 import xarray as xr
 from processes import (
@@ -20,23 +23,24 @@ from processes import (
 )
 
 import ccrnlib as cc
-from ccrnlib.sweeps import workers
+from ccrnlib import methods
+from ccrnlib.sweeps import store, workers
 
-DRAWS, VARY = 150, {"p0_dbm": [10, 20, 30]}
-SWEEP = [*CCRN, "sweep", "--vary", "p0_dbm=10,20,30", "--realizations", DRAWS, "--workers", 2]
+PLAN = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20, 30]}, "realizations": 90}
+ENDLESS = [*CCRN, "sweep", "--vary", "p0_dbm=10,20,30", "--realizations", 10**4, "--workers", 2]
 
 
 @pytest.fixture(scope="module")
 def unbroken():
-    return cc.sweep(cc.Scenario(), VARY, realizations=DRAWS, workers=1)
+    return cc.sweep(**PLAN, workers=1)
 
 
 @pytest.mark.posix("sends signals to a process group")
 @pytest.mark.parametrize("how", ["ctrl-c", "sigkill"])
-def test_an_interrupted_sweep_resumes(tmp_path, ccrn, unbroken, how):
-    log, store = tmp_path / "log", tmp_path / "output" / ".store"
-    with started([*SWEEP, "--realizations", 10**5], log, cwd=tmp_path) as process:
-        before = wait_for(lambda: stored_rows(store))
+def test_an_interrupted_sweep_resumes(tmp_path, unbroken, how):
+    log, folder = tmp_path / "log", tmp_path / "output" / ".store"
+    with started(ENDLESS, log, cwd=tmp_path) as process:
+        wait_for(lambda: stored_rows(folder))
         members = family(process)
         if how == "ctrl-c":
             os.killpg(process.pid, signal.SIGINT)
@@ -47,16 +51,15 @@ def test_an_interrupted_sweep_resumes(tmp_path, ccrn, unbroken, how):
         wait_for(lambda: not any(map(alive, members)), 30)
     assert "Traceback" not in log.read_text(encoding="utf-8")
 
-    status, output, _ = ccrn(*SWEEP[3:])
-    assert status == 0
-    assert int(re.search(r"([\d,]+) were reused", output)[1].replace(",", "")) >= min(
-        before - 1, 1800
-    )
-    xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
+    before = stored_rows(folder)
+    data = cc.sweep(**PLAN, store=folder, workers=1)
+    assert data.encoding["reused"] >= min(before - 1, data["status"].size)
+    xr.testing.assert_equal(data, unbroken)
 
 
+@pytest.mark.slow
 @pytest.mark.posix("sends signals")
-@pytest.mark.parametrize("stop", ["SIGINT", pytest.param("SIGKILL", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_reproduce_leaves_the_old_figure_and_no_process(tmp_path, stop):
     (old := tmp_path / "fig08_transmit_power.png").write_text("old", encoding="utf-8")
     command = [*CCRN, "reproduce", 8, "--workers", 2, "--realizations", 10**4, "--out", tmp_path]
@@ -71,74 +74,98 @@ def test_an_interrupted_reproduce_leaves_the_old_figure_and_no_process(tmp_path,
     assert "Traceback" not in (tmp_path / "log").read_text(encoding="utf-8")
 
 
-def test_a_killed_worker_is_replaced(tmp_path, unbroken):
-    schemes = ["all", dying_once(tmp_path / "died")]
-    data = cc.sweep(cc.Scenario(), VARY, schemes=schemes, realizations=30, workers=2)
-    assert (tmp_path / "died").exists()
-    expected = unbroken.isel(realization=slice(30))
-    xr.testing.assert_equal(data.sel(scheme=list(cc.SCHEMES)).drop_dims("iteration"), expected)
-    assert (data["r_sr"].sel(scheme="dying") == expected["r_sr"].sel(scheme="hd")).all()
+def test_workers_give_what_one_process_gives_even_if_one_is_killed(tmp_path, monkeypatch):
+    parent = os.getpid()
 
-
-def test_a_worker_that_starts_later_also_leaves_ctrl_c_to_its_parent(monkeypatch):
-    def handler(network):
-        raise RuntimeError(signal.getsignal(signal.SIGINT) == signal.SIG_IGN)
+    def by_chance(network, realization, share):
+        """Even a worker that starts later must leave Ctrl-C to its parent."""
+        assert os.getpid() == parent or signal.getsignal(signal.SIGINT) == signal.SIG_IGN
+        warnings.warn("Each worker says this.", stacklevel=1)
+        share *= np.random.rand() * random.random() / (1 + realization)  # noqa: NPY002
+        return cc.solve(network.replace(C=share * network.C), "hd")
 
     monkeypatch.setattr(workers, "_ctrl_c_ignored", contextlib.nullcontext)  # it inherits nothing
+    plan = {"vary": {"share": [0.5, 1]}, "realizations": 3}
+    plan["schemes"] = ["hd", by_chance, dying_once(tmp_path / "died")]
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        with pytest.warns(UserWarning, match="2 of 2 solves failed.* RuntimeError: True"):
-            cc.sweep(cc.Scenario(), schemes=handler, realizations=2, workers=2)
+        with pytest.warns(UserWarning, match="Each worker") as said:
+            away, here = (cc.sweep(cc.Scenario(), **plan, workers=number) for number in (2, 1))
     finally:
         signal.signal(signal.SIGINT, previous)
-
-
-def test_two_runs_share_one_folder(tmp_path, ccrn, unbroken):
-    command = [*SWEEP, "--workers", 1]
-    with (
-        started(command, tmp_path / "a", cwd=tmp_path) as a,
-        started(command, tmp_path / "b", cwd=tmp_path) as b,
-    ):
-        assert (a.wait(180), b.wait(180)) == (0, 0)
-    xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
-    assert "1,800 were reused" in ccrn(*SWEEP[3:])[1]
-    xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
+    assert (tmp_path / "died").exists()
+    assert (len(said), away.attrs["failed"]) == (2, 0)  # once for each sweep
+    xr.testing.assert_identical(away, here)
 
 
 @pytest.mark.posix("renames a folder whose files may be open")
-def test_a_store_that_becomes_unwritable_stops_the_run_cleanly(tmp_path, ccrn, unbroken):
-    store = tmp_path / "output" / ".store"
-    with started([*SWEEP, "--realizations", 10**5], tmp_path / "log", cwd=tmp_path) as process:
-        wait_for(lambda: stored_rows(store))
-        members = family(process)
-        store.rename(tmp_path / "moved")
-        assert process.wait(60) == 2
-        wait_for(lambda: not any(map(alive, members)), 30)
-    assert "Cannot keep finished work" in (tmp_path / "log").read_text(encoding="utf-8")
-    assert ccrn(*SWEEP[3:], "--store", "moved")[0] == 0
-    xr.testing.assert_equal(cc.load_sweep(tmp_path / "output" / "sweep.nc"), unbroken)
+def test_a_store_that_becomes_unwritable_stops_the_run_and_its_workers(
+    tmp_path, monkeypatch, unbroken
+):
+    real, members = store.Store.append, []
+
+    def append_and_move(self, cell, rows):
+        real(self, cell, rows)
+        members.extend(p for p in psutil.Process().children() if "Loky" in " ".join(p.cmdline()))
+        self.folder.rename(tmp_path / "moved")
+
+    xr.testing.assert_identical(cc.sweep(**PLAN, workers=2), unbroken)
+    with monkeypatch.context() as patch:
+        patch.setattr(store.Store, "append", append_and_move)
+        with pytest.raises(cc.InputError, match="Cannot keep finished work"):
+            cc.sweep(**PLAN, workers=2, store=tmp_path / "store")
+    assert members
+    wait_for(lambda: not any(map(alive, members)), 30)
+    data = cc.sweep(**PLAN | {"realizations": 5}, store=tmp_path / "moved")
+    xr.testing.assert_equal(data, unbroken.isel(realization=slice(5)))
 
 
-@pytest.mark.parametrize(
-    ("words", "old", "shown"),
-    [
-        ("sweep --vary c1=1,2 --realizations 2", "sweep.csv", "sweep.png"),
-        ("reproduce 10 --realizations 2 -p grid 1:2", "fig10_number_of_eaps.csv", "REPORT.md"),
-    ],
-)
+def test_two_runs_share_one_folder(tmp_path, monkeypatch, unbroken):
+    """The second starts and ends between two writes of the first."""
+    plan, real = PLAN | {"realizations": 8, "store": tmp_path}, store.Store.append
+    expected = unbroken.isel(realization=slice(8))
+
+    def append_and_let_another_run(self, cell, rows):
+        real(self, cell, rows)
+        monkeypatch.undo()
+        xr.testing.assert_equal(cc.sweep(**plan), expected)
+
+    monkeypatch.setattr(store.Store, "append", append_and_let_another_run)
+    for reused in (0, 96):
+        data = cc.sweep(**plan)
+        assert data.encoding["reused"] == reused
+        xr.testing.assert_equal(data, expected)
+    assert stored_rows(tmp_path) > 96
+
+
+def check_failed_run(status, errors, old, shown):
+    assert status == 1
+    assert "ZeroDivisionError: division by zero. Repeat it with: cc.solve(" in errors
+    assert "Traceback" not in errors
+    assert old.read_text(encoding="utf-8") == "old"
+    assert (old.parent / "failed" / shown).exists()
+    assert stored_rows(old.parent / ".store") == 16  # the run went on
+
+
 @pytest.mark.slow
-def test_failed_solves_exit_non_zero_and_replace_nothing(tmp_path, words, old, shown):
-    (tmp_path / old).write_text("old", encoding="utf-8")
-    command, environment = (
-        [*CCRN, *words.split(), "--out", tmp_path],
-        with_failing_hd(tmp_path / "fault"),
+def test_failed_solves_of_a_sweep_exit_non_zero_and_replace_nothing(tmp_path, ccrn, monkeypatch):
+    (old := tmp_path / "sweep.csv").write_text("old", encoding="utf-8")
+    real = methods.solve_global
+    monkeypatch.setattr(
+        methods, "solve_global", lambda r, s: 1 / 0 if r.scheme == "hd" else real(r, s)
     )
+    status, _, errors = ccrn("sweep", "--vary", "c1=1,2", "--realizations", 2, "--out", tmp_path)
+    check_failed_run(status, errors, old, "sweep.png")
+
+
+@pytest.mark.slow
+def test_failed_solves_of_a_figure_exit_non_zero_and_replace_nothing(tmp_path):
+    (old := tmp_path / "fig10_number_of_eaps.csv").write_text("old", encoding="utf-8")
     result = subprocess.run(
-        command, env=environment, capture_output=True, encoding="utf-8", errors="replace"
+        [*CCRN, "reproduce", "10", "--realizations", "2", "-p", "grid", "1:2", "--out", tmp_path],
+        env=with_failing_hd(tmp_path / "fault"),
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
     )
-    assert result.returncode == 1
-    assert "ZeroDivisionError: division by zero. Repeat it with: cc.solve(" in result.stderr
-    assert "Traceback" not in result.stderr
-    assert (tmp_path / old).read_text(encoding="utf-8") == "old"
-    assert (tmp_path / "failed" / shown).exists()
-    assert stored_rows(tmp_path / ".store") == 16  # the run went on
+    check_failed_run(result.returncode, result.stderr, old, "REPORT.md")

@@ -1,8 +1,10 @@
 """Channels as other programs save them: in parts, in dB, with extra axes, in other formats."""
 
+import json
 import pickle
 import re
 import tracemalloc
+import warnings
 
 import h5py
 import hdf5storage
@@ -220,6 +222,7 @@ def test_an_extra_axis_in_a_list_or_from_a_function():
 
 
 def test_any_shape_is_read_or_gets_advice_that_works():
+    warnings.filterwarnings("ignore", ".*look like the paths")  # five axes do
     rng, followed = np.random.default_rng(0), 0
     for _ in range(600):
         name = str(rng.choice(["G_ss", "g_sp", "H_eap_st"]))
@@ -237,6 +240,58 @@ def test_any_shape_is_read_or_gets_advice_that_works():
                 except cc.InputError as then:
                     assert "Say which with realization_axis" in str(then)
     assert followed > 100
+
+
+PATHS = channel(2, 2, 9)
+ONE_LINK = {
+    "Sionna RT": {"a": PATHS.reshape(1, 2, 1, 2, 9, 1)},
+    "Sionna RT, without time": {"a": PATHS.reshape(1, 2, 1, 2, 9)},
+    "Sionna": {"a": PATHS.reshape(1, 1, 2, 1, 2, 9, 1)},
+    "QuaDRiGa": {"a": PATHS[..., None]},
+    "beside its delays": {"a": PATHS, "tau": np.ones(9)},
+    "by its name": {"coeff": PATHS},
+}
+
+
+@pytest.mark.parametrize("layout", ONE_LINK)
+def test_paths_are_not_taken_for_realizations_in_silence(layout):
+    given = ONE_LINK[layout]
+    name, array = next(iter(given.items()))
+    with pytest.warns(UserWarning, match=f"axis {array.shape.index(9)} .* paths") as caught:
+        read(given, {"G_ss": name})
+    np.testing.assert_equal(read(given, advised(caught[0].message)), {"G_ss": [PATHS.sum(-1)]})
+    assert len(read(given, {"G_ss": name}, axis="last")["G_ss"]) == 9
+
+
+def test_paths_in_a_file_of_quadriga_lib(tmp_path):
+    cubes = {"coeff_re": PATHS.real.T, "coeff_im": PATHS.imag.T, "delay": abs(PATHS.T)}
+    path = given_as("h5", tmp_path, {f"channel_1/{name}": cube for name, cube in cubes.items()})
+    with pytest.warns(UserWarning, match="joined|axis 0 .* paths") as caught:
+        read(path, {"G_ss": "coeff"})
+    assert len(caught) == 2
+
+
+def test_paths_are_still_noticed_after_an_index_that_keeps_them():
+    with pytest.warns(UserWarning, match="paths"):
+        read({"a": channel(3, 4, 1, 2, 9, 1)}, {"G_ss": "a[0, 0:2]"})
+
+
+@pytest.mark.parametrize(
+    ("shape", "index", "axis"),
+    [
+        ((R, 2, 1, 2, 9, 1), ":,:,0,:,sum,0", 0),  # Sionna RT, as in the manual
+        ((R, 1, 2, 1, 2, 9, 3), ":,0,:,0,:,sum,0", 0),
+        ((2, 2, 9, R), ":,:,sum,:", 2),
+        ((2, 2, 9, R), ":,:,0,:", 2),
+    ],
+)
+def test_realizations_beside_paths_get_no_warning_and_their_axis_is_recorded(shape, index, axis):
+    given = {"a": channel(*shape), "delay": np.ones((9, R))}
+    data = cc.sweep(
+        cc.Scenario(), channels=given, channel_names={"G_ss": f"a[{index}]"}, schemes="hd"
+    )
+    record = json.loads(data.attrs["channels"])
+    assert (record["realizations"], record["axes"]) == (R, {"G_ss": axis})
 
 
 def test_an_index_can_pick_antennas_and_add_up_paths():

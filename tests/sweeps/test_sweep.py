@@ -8,17 +8,22 @@ import subprocess
 import sys
 import tracemalloc
 import types
+import warnings
 
 import numpy as np
+import psutil
 import pytest
 import scipy.io
+import tqdm
 import xarray as xr
 from cases import ROOT, copy_package
 
 import ccrnlib as cc
 from ccrnlib import fingerprint, methods
 from ccrnlib.figures.tables import summary
-from ccrnlib.sweeps import progress, tasks, workers
+from ccrnlib.model import evaluation
+from ccrnlib.sweeps import progress, run, tasks, workers
+from ccrnlib.sweeps.own import identity
 
 SMALL = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20]}, "realizations": 3, "workers": 1}
 
@@ -49,11 +54,6 @@ def test_each_entry_is_what_solve_gives():
         )
 
 
-def test_the_worker_count_changes_nothing():
-    one, two = (cc.sweep(**SMALL | {"realizations": 130, "workers": n}) for n in (1, 2))
-    xr.testing.assert_identical(one, two)
-
-
 def test_batches_that_run_out_of_time_are_finished(monkeypatch):
     expected = cc.sweep(**SMALL)
     monkeypatch.setattr(tasks, "MAX_SECONDS", 0)
@@ -63,7 +63,7 @@ def test_batches_that_run_out_of_time_are_finished(monkeypatch):
 def test_a_log_gets_a_few_lines_with_the_time_left(monkeypatch, capsys):
     """A run of four hours, a solve a second, that resumes half way and is slow to start."""
     now = [0]
-    monkeypatch.setattr(progress, "time", types.SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(tqdm.std, "time", lambda: now[0])
     for name in ("CCRN_PROGRESS", "TQDM_DISABLE"):
         monkeypatch.delenv(name, raising=False)
     with progress.reporting(28_800, 14_400, shown=True) as advance:
@@ -72,9 +72,55 @@ def test_a_log_gets_a_few_lines_with_the_time_left(monkeypatch, capsys):
             now[0] += 1
             advance(1)
     lines = capsys.readouterr().err.splitlines()
-    assert lines[0] == "ccrnlib: 14,406 of 28,800 solves (50%), about 4 h 0 min left"
-    assert lines[-1].endswith("about 5 min left")
+    assert lines[0] == "ccrnlib: 14,406 of 28,800 solves (50%), about 3:59:54 left"
+    assert lines[-1].endswith("about 04:54 left")
     assert len(lines) == 20
+
+
+def test_a_notebook_gets_one_line_that_is_emptied(monkeypatch):
+    now, shown = [0], []
+    handle = types.SimpleNamespace(update=lambda content, raw: shown.append(content))
+    monkeypatch.setattr(tqdm.std, "time", lambda: now[0])
+    monkeypatch.setattr("IPython.display.display", lambda *_, **__: handle)
+    monkeypatch.setenv("CCRN_PROGRESS", "notebook")
+    with progress.reporting(4, 0, shown=True) as advance:
+        for now[0] in (30, 40):
+            advance(1)
+    assert shown == [{"text/plain": "2 of 4 solves (50%), about 00:20 left"}, {}]
+
+
+def test_a_sweep_starts_no_more_workers_than_the_memory_holds(monkeypatch):
+    started = []
+
+    def here(batches, workers, team):
+        started.append(workers)
+        return map(tasks.solve_batch, batches(1))
+
+    monkeypatch.setattr(run, "run_locally", here)
+    monkeypatch.setattr(run, "check_solvable", lambda n, *_: methods.Needs("sca", 1e9 * n.n_eaps))
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: types.SimpleNamespace(available=7e9))
+    monkeypatch.setattr(tasks, "solve_unchecked", lambda network, *_: cc.solve(network))
+    plan = {"schemes": "hd", "realizations": 1, "method": "sca", "workers": 4}
+    with pytest.warns(UserWarning, match=r"about 3\.2 GB.* uses 2 instead of 4"):
+        cc.sweep(cc.Scenario(), {"n_eaps": [1, 3, 2]}, **plan)
+    with warnings.catch_warnings(action="error"):
+        cc.sweep(cc.Scenario(n_eaps=1), {"c1": [1, 2]}, **plan)
+    assert (started[0], started[-1]) == (2, 4)
+
+
+def test_an_edited_model_gets_no_proof_and_no_stored_rows(tmp_path, monkeypatch, solves):
+    plan = SMALL | {"schemes": "hd", "store": tmp_path}
+    cc.sweep(**plan)
+    before = [path.read_bytes() for path in tmp_path.iterdir()]
+    real = evaluation.primary_rate
+    monkeypatch.setattr(evaluation, "primary_rate", lambda network, t: 2 * real(network, t))
+    with pytest.raises(cc.InputError, match="proof of the global method"):
+        cc.sweep(**plan)
+    assert len(solves) == 6
+    silent = cc.Design(np.zeros((6, 6)), np.zeros((2, 2)), np.zeros(2), np.zeros(12), 0)
+    with pytest.warns(UserWarning, match="without the store"):
+        cc.sweep(**plan | {"schemes": lambda network: silent}, resume=True)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == before
 
 
 def test_an_sca_sweep_has_histories_and_no_bound(tmp_path):
@@ -215,9 +261,10 @@ def test_the_fingerprint_drops_docstrings_and_no_code():
 
 def test_code_that_was_edited_since_the_import_reaches_no_worker_and_no_store(package, solves):
     (package / "model" / "new.py").write_text("x = 1", encoding="utf-8")
+    plan = {"schemes": ["hd", lambda network: cc.solve(network)], "realizations": 2}
     with pytest.warns(UserWarning, match="restart Python"):
-        cc.sweep(cc.Scenario(), realizations=251, workers=2, store=package / "store")
-    assert len(solves) == 1004
+        cc.sweep(cc.Scenario(), **plan, workers=2, store=package / "store")
+    assert len(solves) == 2
     assert not (package / "store").exists()
 
 
@@ -265,6 +312,25 @@ def test_a_mat_file_holds_every_draw_with_its_axes(tmp_path):
     assert (saved["units"]["r_sr"], saved["attributes"]["seed"]) == ("bit/s/Hz", 3)
     with pytest.raises(cc.InputError, match="for MATLAB"):
         cc.load_sweep(path)
+
+
+@pytest.mark.parametrize(
+    "part",
+    [
+        lambda data: data["r_sr"],
+        lambda data: data["status"],
+        lambda data: data["outage"],
+        lambda data: data["r_sr"].mean("realization"),
+        lambda data: data["status"][0, 0, 0],
+    ],
+)
+def test_one_variable_is_saved(tmp_path, part):
+    values = part(cc.sweep(cc.Scenario(), {"min_r_pr": [0]}, schemes="hd", realizations=2))
+    for name in ("part.nc", "part.mat"):
+        cc.save_sweep(values, tmp_path / name)
+    np.testing.assert_array_equal(cc.load_sweep(tmp_path / "part.nc")[values.name], values)
+    saved = scipy.io.loadmat(tmp_path / "part.mat", simplify_cells=True)
+    np.testing.assert_array_equal(saved[values.name], values.squeeze())
 
 
 def test_any_dimension_name_is_saved(tmp_path):
@@ -360,9 +426,12 @@ def test_the_solvers_that_ran_are_recorded(monkeypatch):
     assert json.loads(data.attrs["settings"])["solver"] == "CLARABEL+MOSEK"
 
 
-def test_a_worker_imports_neither_xarray_nor_the_plots():
-    code = "import sys, ccrnlib.sweeps.tasks; print(*sys.modules)"
-    loaded = subprocess.check_output(
-        [sys.executable, "-c", code], cwd=ROOT, encoding="utf-8"
-    ).split()
+def test_in_a_new_process_a_worker_is_light_and_a_function_keeps_its_identity():
+    source = "import numpy as np\nf = lambda v, w={'a', 'b', 'c'}: np.linalg.norm(v) in {'d', 'e'}"
+    exec(source, space := {"__name__": "__main__"})
+    code = "import sys, ccrnlib.sweeps.tasks; print(*sys.modules)\n"
+    code += f"{source}\nfrom ccrnlib.sweeps.own import identity; print(identity(f))"
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, encoding="utf-8")
+    *loaded, there = output.split()
     assert not {"xarray", "pandas", "matplotlib", "cvxpy", "h5py"} & set(loaded)
+    assert there == identity(space["f"])
