@@ -204,11 +204,12 @@ def uv_settings(pip_config):
 
 
 def stored_notebooks():
-    """All but the explorer, whose widgets need a live kernel."""
+    """All but the explorer, whose widgets need a live kernel, and scratch notebooks."""
     import glob
 
     paths = glob.glob("notebooks/*.ipynb") + glob.glob("notebooks/extras/*.ipynb")
-    return sorted(path for path in paths if os.path.basename(path) != "explore.ipynb")
+    left_out = ("explore.ipynb", "Untitled")
+    return sorted(path for path in paths if not os.path.basename(path).startswith(left_out))
 
 
 def hand_over(command):

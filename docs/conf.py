@@ -13,31 +13,35 @@ from sphinx import addnodes
 from ccrnlib import __version__ as release
 
 ROOT = Path(__file__).resolve().parent.parent
-# The sidebar. A page stands at the first pattern that fits it, so a new page needs no entry.
+# The sidebar. A page stands at the first pattern that fits it, so a new page of the manual
+# needs no entry.
 SIDEBAR = {
     "Learn the paper": [
         "docs/problem.md",
         "docs/glossary.md",
         "notebooks/start_here.ipynb",
         "notebooks/explore.ipynb",
-        "docs/equations.md",
         "docs/model.md",
         "docs/methods.md",
         "docs/proof.md",
     ],
     "Check the paper": [
         "figures/REPORT.md",
+        "figures/APPENDIX.md",
         "docs/verdicts.md",
         "docs/errata.md",
         "docs/notebooks.md",
     ],
     "The figures": ["notebooks/fig*.ipynb"],
-    "Further studies": ["docs/extras.md", "notebooks/extras/*.ipynb", "figures/extras/REPORT.md"],
+    "Further studies": [
+        "docs/extras.md",
+        "notebooks/extras/*.ipynb",
+        "figures/extras/REPORT.md",
+        "figures/extras/APPENDIX.md",
+    ],
     "Build on it": [
-        "notebooks/*.ipynb",
-        "docs/constraints.md",
-        "docs/own-scheme.md",
-        "docs/channels.md",
+        "notebooks/own_*.ipynb",
+        "docs/extending.md",
         "docs/sweeps.md",
         "docs/plots.md",
         "docs/files.md",
@@ -48,7 +52,7 @@ SIDEBAR = {
 project = "ccrnlib"
 root_doc = "README"
 include_patterns = ["README.md", *(pattern for group in SIDEBAR.values() for pattern in group)]
-exclude_patterns = [".*", "build"]
+exclude_patterns = [".*", "build", "**/Untitled*", "**/*-Copy*"]  # the last are JupyterLab's
 extensions = [
     "myst_nb",
     "sphinx.ext.autodoc",

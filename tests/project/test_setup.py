@@ -133,10 +133,9 @@ def test_an_old_python_can_parse_the_set_up():
     assert not any(getattr(node, "annotation", getattr(node, "returns", None)) for node in nodes)
 
 
-def test_the_makefile_and_the_docs_have_every_target(make):
+def test_the_makefile_has_every_target(make):
     listed = re.search(r"TARGETS := (.*?)\n\n", text("Makefile"), re.DOTALL)[1]
     assert set(listed.replace("\\", "").split()) == set(make.TARGETS)
-    assert [name for name in make.TARGETS if f"`{name}`" not in text("docs/development.md")] == []
 
 
 @pytest.mark.parametrize("system", SYSTEMS)

@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 import pytest
 from cases import ROOT
+from small_notebooks import shipped
 
 pytestmark = pytest.mark.browser
 
@@ -76,9 +77,23 @@ def test_formulas_are_typeset(page, site, name):
 def test_every_page_is_in_the_sidebar(site):
     front = (site / "index.html").read_text(encoding="utf-8")
     listed = re.findall(r'class="toctree-l1"><a [^>]*href="([^"]+)\.html"', front)
-    for pattern in ("docs/*.md", "notebooks/*.ipynb", "notebooks/extras/*.ipynb", "figures/R*T.md"):
-        for path in ROOT.glob(pattern):
-            assert listed.count(path.relative_to(ROOT).with_suffix("").as_posix()) == 1, path
+    reports = [*ROOT.glob("figures/**/REPORT.md"), *ROOT.glob("figures/**/APPENDIX.md")]
+    reports = [path for path in reports if path.parent.name in ("figures", "extras")]
+    for path in [
+        *ROOT.glob("docs/*.md"),
+        *shipped("*.ipynb"),
+        *shipped("extras/*.ipynb"),
+        *reports,
+    ]:
+        assert listed.count(path.relative_to(ROOT).with_suffix("").as_posix()) == 1, path
+    titles = re.findall(r'class="toctree-l1"><a [^>]*>(.*?)</a>', front)
+    assert len(set(titles)) == len(listed)
+
+
+def test_a_table_of_verdicts_has_lines_between_its_rows(page, site):
+    page.goto((site / "notebooks/fig08_transmit_power.html").as_uri())
+    row = page.locator(".cell_output table").last.locator("tbody tr").first
+    assert row.evaluate("row => getComputedStyle(row).borderBottomWidth") == "1px"
 
 
 def test_every_link_and_picture_leads_somewhere(site):
