@@ -28,7 +28,7 @@ VENV = os.path.join(ROOT, ".venv")
 PYTHON = os.path.join(VENV, r"Scripts\python.exe" if os.name == "nt" else "bin/python")
 INSTALLED = os.path.join(VENV, "installed.txt")
 
-PYTEST = "pytest -n auto --maxprocesses 4"
+PYTEST = "pytest -n auto --maxprocesses 4 -p no:nbval"  # the tests start nbval themselves
 SPHINX = "sphinx --conf-dir docs --fresh-env --fail-on-warning --quiet"
 # Each target's extras from pyproject.toml, and what follows `python -m`. Options go to the last.
 TARGETS = {
@@ -37,7 +37,7 @@ TARGETS = {
     "test": ("test cluster", [PYTEST + " --dist worksteal"]),
     "test-slow": ("test cluster", [PYTEST + " -m slow"]),
     "test-browser": ("test cluster lab browser docs", ["pytest -m browser"]),
-    "test-install": ("test cluster", ["pytest -m install"]),
+    "test-install": ("test cluster", [PYTEST + " -m install"]),
     "lint": ("lint cluster", ["ruff check .", "ruff format --check .", "mypy"]),
     "lab": ("lab cluster", ["jupyterlab notebooks/start_here.ipynb --notebook-dir . --allow-root"]),
     "notebooks": (

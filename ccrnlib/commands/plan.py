@@ -144,8 +144,8 @@ def _parameters(options: argparse.Namespace, notebooks: list[Notebook]) -> dict[
 
 
 def _departs(name: str, value: Any, notebooks: list[Notebook]) -> bool:
-    if name in ALWAYS_READ or name in RETIRED:
-        return False
+    if name in ALWAYS_READ or name in RETIRED:  # our stored draws are from the compiled form
+        return name == "form" and choice(name, value, ("plain", "compiled")) == "plain"
     usual = [n.parameters | n.presets.get("full", {}) for n in notebooks if name in n.parameters]
     return any(str(values[name]) != str(value) for values in usual)
 

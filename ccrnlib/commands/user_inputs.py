@@ -4,6 +4,7 @@ that scenario's draws to a file.
 
 import argparse
 import contextlib
+import os
 import warnings
 from collections.abc import Iterator
 from typing import Any
@@ -30,8 +31,7 @@ def scenario_of(options: argparse.Namespace) -> tuple[Scenario, dict[str, Any], 
     """
     fields: dict[str, Any] = {}
     for source in filter(None, (options.yaml, options.scenario)):
-        with reading(source) as file:
-            fields |= read_settings(file)
+        fields |= _fields_in(source)
     with reading(source_of(options)):
         check_names("key", fields, [*Scenario.__dataclass_fields__, *RUN_KEYS, "vary"])
         run = {key: fields.pop(key) for key in RUN_KEYS if key in fields}
@@ -42,6 +42,16 @@ def scenario_of(options: argparse.Namespace) -> tuple[Scenario, dict[str, Any], 
         vary = unique([*vary.items(), *((name, fields.pop(name)) for name in listed)])
         scenario = Scenario(**fields)
     return scenario.replace(**flagged(options, FIELD_FLAGS)), vary, run | flagged(options, RUN_KEYS)
+
+
+def _fields_in(source: str) -> dict[str, Any]:
+    """A file's, or those of a text that a notebook's parameter `scenario` would take."""
+    if not os.path.isfile(os.path.expanduser(source)):  # noqa: PTH111, PTH113 (Path's can raise)
+        from ccrnlib.figures.parameters import scenario_changes  # only now: it takes a second
+
+        return scenario_changes(source)[0]
+    with reading(source) as file:
+        return read_settings(file)
 
 
 def flagged(options: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:

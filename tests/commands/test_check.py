@@ -58,7 +58,16 @@ def test_the_check_fails_if_only_the_papers_algorithm_has_changed(ccrn, monkeypa
 
 @pytest.mark.parametrize(
     "words",
-    ["--quick", "--seed 1", "--realizations 30", "--method sca", "-p published true", "--audit 0"],
+    [
+        "--quick",
+        "--seed 1",
+        "--realizations 30",
+        "--method sca",
+        "-p published true",
+        "--audit 0",
+        "-p form plain",
+        "--min-r-pr 1",
+    ],
 )
 def test_a_run_that_cannot_be_compared_is_not_checked(ccrn, words):
     status, output, error = ccrn("reproduce", 8, "--check", *words.split())

@@ -72,6 +72,15 @@ def test_a_figure_runs_by_sca(ccrn, no_kernels):
     assert "this run's method" in read("output/REPORT.md") + text
 
 
+def test_a_floor_and_the_settings_of_sca_reach_a_notebook(ccrn, no_kernels):
+    record = "open('seen', 'w').write(repr([scenario, form, skip]))"
+    write_notebook("mine.ipynb", "scenario = None", record)
+    words = ["reproduce", "mine.ipynb", "-p", "form", "plain", "-p", "skip", "no", "--min-r-pr", 2]
+    assert (ccrn(*words)[0], read("seen")) == (0, "['min_r_pr: 2', 'plain', 'no']")
+    write_notebook("mine.ipynb", "scenario = 'eta: 0.8'", record)  # which the floor would replace
+    assert ccrn(*words)[0] == 2
+
+
 def test_every_notebook_is_copied_and_an_edited_one_is_kept(ccrn):
     shipped = [*FOLDER.glob("*.ipynb"), *FOLDER.glob("extras/*.ipynb")]
     assert f"Copied {len(shipped)} notebooks" in ccrn("notebooks", "mine")[1]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -240,3 +241,50 @@ def test_solve_follows_a_scenario_file_unless_a_flag_or_the_network_says_otherwi
     assert f"{cc.solve(network, 'hd').weighted_sum_rate:.6g}" in output
     assert error == "ccrn: P_0 is 1.0 in channels.mat, but 0.01 by s.yaml. The first is used.\n"
     assert "sca (" in ccrn(*words)[1]
+
+
+@pytest.mark.parametrize("text", ["eta: 0.8", "eta:0.8", "eta = 0.8", "eta=0.8, c2=1"])
+def test_a_scenario_may_be_text_and_wins_over_the_file(ccrn, no_picture, text):
+    network = cc.Scenario(eta=0.8).draw(0)
+    rate = cc.solve(network, "hd").weighted_sum_rate
+    channels_only(network)
+    assert f"{rate:.6g}" in ccrn("solve", "channels.mat", "--scenario", text, "--scheme", "hd")[1]
+    write("s.yaml", "eta: 0.1")
+    assert ccrn("sweep", "s.yaml", "--scenario", text, *TINY)[0] == 0
+    assert cc.load_sweep("output/sweep.nc")["weighted_sum_rate"].item() == rate
+    assert ccrn("channels", text, "--out", "draws.npz", "--realizations", 1)[0] == 0
+    assert np.load("draws.npz")["eta"] == 0.8
+
+
+def test_form_and_skip_reach_sca(ccrn, no_picture):
+    toy().save("network.mat")
+    words = ["--method", "sca_literal", "--set", "rho_step=1", "--scheme", "fd_zf"]
+    status, _, error = ccrn("solve", "network.mat", *words, "--set", "form=plane")
+    assert (status, "Did you mean 'plain'" in error) == (2, True)
+    words += ["--set", "form=plain", "--set", "skip=false", "--set", "max_iterations=1"]
+    assert ccrn("sweep", "n_eaps: 1", *words, "--realizations", 1)[0] == 0
+    settings = json.loads(cc.load_sweep("output/sweep.nc").attrs["settings"])
+    assert (settings["form"], settings["skip"]) == ("plain", False)
+
+
+@pytest.mark.parametrize("words", [[], ["--scenario"]])
+def test_solve_takes_a_floor_in_place_of_the_files(ccrn, words):
+    network = cc.Scenario(c1=0).draw(0)
+    network.replace(min_r_pr=1).save("network.mat")
+    assert ccrn("solve", "network.mat", *words, "--min-r-pr", 3, "--out", "design.mat")[0] == 0
+    assert cc.evaluate(network, cc.Design.load("design.mat")).r_pr == pytest.approx(3, abs=0.01)
+    status, output, error = ccrn("solve", "network.mat", *words, "--min-r-pr", 30)
+    assert (status, output, len(error.splitlines())) == (1, "", 1)
+    assert error.startswith("ccrn: outage.")
+    assert ccrn("solve", "network.mat", *words, "--min-r-pr", -1)[0] == 2
+
+
+def test_a_sweep_with_a_floor_counts_its_outages_and_has_format_3(ccrn, no_picture):
+    words = "sweep --min-r-pr 3 --vary pp_dbm=-40,10 --schemes zf --realizations 1"
+    status, output, _ = ccrn(*words.split())
+    data = cc.load_sweep("output/sweep.nc")
+    assert (status, data["status"].values.ravel().tolist()) == (0, ["outage", "optimal"])
+    assert re.search(r"\b1 of 2\b.* outage", output)
+    assert data.attrs["format_version"] == 3
+    assert set(pd.read_csv("output/sweep.csv").format_version) == {3}
+    assert ccrn("sweep", "--min-r-pr", 3, "--vary", "min_r_pr=1,2", *TINY)[0] == 2

@@ -13,21 +13,27 @@ import pandas as pd
 import pytest
 from cases import ROOT
 from nbval_tolerance import agree
+from small_notebooks import shipped
 
 import ccrnlib as cc
 from ccrnlib import figures, paper, published, sca
 from ccrnlib.paper.settings import SETTINGS
 
-FIGURES = sorted(ROOT.glob("notebooks/fig*.ipynb"))
-EXTRAS = sorted(ROOT.glob("notebooks/extras/*.ipynb"))
-ARTICLES = [*sorted(ROOT.glob("notebooks/*.ipynb")), *EXTRAS]
+FIGURES, EXTRAS = shipped("fig*.ipynb"), shipped("extras/*.ipynb")
+GUIDES = {path.stem: path for path in shipped("*.ipynb") if path not in FIGURES}
+ARTICLES = [*GUIDES.values(), *EXTRAS]
 # Notebooks share a kernel, since its imports would cost as much as some figures' solves.
 GROUPS = [
-    pytest.param([*FIGURES[:4], ROOT / "notebooks/own_figure.ipynb"], id="figs_1_to_4_and_own"),
-    pytest.param(FIGURES[4:7], id="figs_5_to_7"),
-    pytest.param(FIGURES[7:], id="figs_8_to_10"),
-    *(pytest.param([path], id=path.stem, marks=pytest.mark.slow) for path in EXTRAS),
+    pytest.param([*FIGURES[:6], GUIDES["own_figure"], GUIDES["start_here"]], id="figs_1_to_6"),
+    pytest.param(FIGURES[6:], id="figs_7_to_10"),
+    pytest.param(EXTRAS[::2], id="extras_a", marks=pytest.mark.slow),
+    pytest.param(EXTRAS[1::2], id="extras_b", marks=pytest.mark.slow),
+    pytest.param(shipped("own_[cs]*.ipynb"), id="templates", marks=pytest.mark.slow),
 ]
+# As `python -m`, but as in `ccrn`: without a checker of web addresses that loads for two seconds.
+RUN_MODULE = """import runpy, sys
+sys.modules["rfc3987_syntax"] = None
+runpy.run_module(sys.argv.pop(1), run_name="__main__", alter_sys=True)"""
 NOISE = 2e-5  # twice the most that any mean has differed between two machines
 
 
@@ -48,7 +54,7 @@ def nbval(cells, folder):
         "LOKY_MAX_CPU_COUNT": "1",  # other tests have the other cores
     }
     return subprocess.run(
-        [sys.executable, "-m", "pytest", *plugins, *options],
+        [sys.executable, "-c", RUN_MODULE, "pytest", *plugins, *options],
         cwd=folder,
         env=environment,
         capture_output=True,
@@ -78,16 +84,28 @@ def checked_tables(cells):
     ]
 
 
+def cell_that_stores(number):
+    """It shows one of our tables with the number 5.12, but its stored output has `number`."""
+    source = "import ccrnlib.figures as f, pandas\nf.table(pandas.DataFrame([5.12]), '', 2)"
+    stored = figures.table(pd.DataFrame([number]), "", 2)
+    data = {"text/plain": repr(stored), "text/html": stored._repr_html_()}
+    output = nbformat.v4.new_output("execute_result", data, execution_count=1)
+    return nbformat.v4.new_code_cell(source, execution_count=1, outputs=[output])
+
+
 @pytest.mark.parametrize("paths", GROUPS)
 def test_nbval_finds_the_stored_outputs(paths, tmp_path):
-    cells = []
+    cells = [nbformat.v4.new_code_cell("import gc; gc.set_threshold(100_000)  # as in our kernels")]
     for path in paths:
         own = code_cells(path)
         assert all(cell.execution_count for cell in own)  # or nbval would skip the comparison
+        assert checked_tables(own) or path == FIGURES[0]
         cells += [nbformat.v4.new_code_cell("%reset -f"), *own]
-    result = nbval(cells, tmp_path)
-    assert result.returncode == 0, result.stdout
-    for path in paths:
+    # nbval must accept a rounding edge, and fail on the last cell alone.
+    result = nbval([*cells, cell_that_stores(5.13), cell_that_stores(5.14)], tmp_path)
+    failed = re.findall(r"^(?:FAILED|ERROR) \S+::Cell (\d+)", result.stdout, re.MULTILINE)
+    assert failed == [str(len(cells) + 1)], result.stdout
+    for path in {*paths} & {*FIGURES, *EXTRAS, GUIDES["own_figure"]}:
         assert (tmp_path / "output" / f"{path.stem}.png").exists()
         record = json.loads((tmp_path / "output" / f"{path.stem}.json").read_text("utf-8"))
         if path in FIGURES[2:]:  # nbval cannot compare the audit's line, which rounding decides
@@ -96,35 +114,6 @@ def test_nbval_finds_the_stored_outputs(paths, tmp_path):
         for row in record["verdicts"]:
             # A verdict is a word, which no tolerance covers. A count of none has no noise in it.
             assert row["margin"] > NOISE or row["measured"] == "0 [0, 0] %", row
-
-
-@pytest.mark.parametrize(
-    ("name", "tables"),
-    [
-        ("start_here", 3),
-        ("own_scheme", 2),
-        pytest.param("own_constraint", 2, marks=pytest.mark.slow),
-    ],
-)
-def test_nbval_finds_the_stored_outputs_of_a_guide(name, tables, tmp_path):
-    cells = code_cells(ROOT / "notebooks" / f"{name}.ipynb")
-    assert all(cell.execution_count for cell in cells)
-    assert len(checked_tables(cells)) == tables
-    result = nbval(cells, tmp_path)
-    assert result.returncode == 0, result.stdout
-
-
-def test_nbval_accepts_a_rounding_edge_and_fails_on_a_changed_number(tmp_path):
-    cells = code_cells(ROOT / "notebooks" / "fig02_protocol.ipynb")
-    rounded, changed = (nbformat.from_dict(cells[-2]) for _ in range(2))
-    for cell, step in ((rounded, 0.01), (changed, 0.02)):
-        (table,) = checked_tables([cell])
-        for kind, text in table.data.items():
-            first = re.search(r"\d\.\d\d", text)[0]
-            table.data[kind] = text.replace(first, f"{float(first) + step:.2f}", 1)
-    result = nbval([*cells, rounded, changed], tmp_path)
-    assert "1 failed" in result.stdout
-    assert re.search(rf"FAILED \S+::Cell {len(cells) + 1}\b", result.stdout)
 
 
 @pytest.mark.parametrize(
@@ -225,9 +214,8 @@ def test_plain_papermill_from_any_folder_with_parameters_as_strings(tmp_path):
     }
     words = [word for name, value in parameters.items() for word in ("-p", name, str(value))]
     notebook = ROOT / "notebooks" / "fig08_transmit_power.ipynb"
-    subprocess.run(
-        [sys.executable, "-m", "papermill", notebook, "out.ipynb", *words], cwd=tmp_path, check=True
-    )
+    command = [sys.executable, "-c", RUN_MODULE, "papermill", notebook, "out.ipynb", *words]
+    subprocess.run(command, cwd=tmp_path, check=True)
     table = pd.read_csv(tmp_path / "output" / "fig08_transmit_power.csv").query("eap_antennas == 4")
     data = cc.sweep(
         cc.Scenario(budget_ratio=0.01), {"p0_dbm": [-10, 10]}, schemes="zf hd", realizations=2

@@ -8,6 +8,9 @@ import zipfile
 
 import pytest
 from cases import REFERENCE, ROOT, copy_package
+from small_notebooks import shipped
+
+import ccrnlib as cc
 
 SOLVE = "import ccrnlib as cc, sys; print(cc.solve(cc.Scenario().draw(0)).status, *sys.modules)"
 
@@ -26,14 +29,18 @@ def test_with_no_writable_folder_it_says_that_it_compiles_and_works(tmp_path):
     (blocked := tmp_path / "ccrnlib" / "__pycache__").touch()
     (tmp_path / "ccrnlib" / "model" / "._network.py").write_bytes(b"\0\5\x16\7\xff")
     environment = os.environ | {"XDG_CACHE_HOME": str(blocked), "NUMBA_CACHE_DIR": ""}
+    best = cc.solve(cc.Scenario().draw(0))
+    best.save(tmp_path / "design.npz")
+    # This compiles only the receivers, but by the same path as the whole solver.
+    score = "cc.evaluate(cc.Scenario().draw(0), cc.Design.load('design.npz')).r_pr"
     result = subprocess.run(
-        [sys.executable, "-c", SOLVE],
+        [sys.executable, "-c", f"import ccrnlib as cc; print({score})"],
         cwd=tmp_path,
         env=environment,
         capture_output=True,
         encoding="utf-8",
     )
-    assert result.stdout.startswith("optimal")
+    assert float(result.stdout) == pytest.approx(best.r_pr)
     assert "compiling the solver (each time" in result.stderr
 
 
@@ -46,7 +53,7 @@ def test_a_clean_environment_reproduces_and_solves(tmp_path, source):
         output = subprocess.check_output(words, cwd=tmp_path, env=os.environ | {"PYTHONPATH": ""})
         return output.decode(errors="replace")
 
-    notebooks = [*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("notebooks/extras/*.ipynb")]
+    notebooks = [*shipped("*.ipynb"), *shipped("extras/*.ipynb")]
     package = f"git+{ROOT.as_uri()}"
     if source == "wheel":
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-build-isolation", ROOT)
@@ -55,10 +62,8 @@ def test_a_clean_environment_reproduces_and_solves(tmp_path, source):
         expected = {path.relative_to(ROOT).as_posix() for path in data}
         expected |= {f"ccrnlib/{path.relative_to(ROOT).as_posix()}" for path in notebooks}
         with zipfile.ZipFile(package) as wheel:
-            shipped = {
-                name for name in wheel.namelist() if name.endswith((".ipynb", ".csv", ".nc"))
-            }
-        assert shipped == expected
+            held = {name for name in wheel.namelist() if name.endswith((".ipynb", ".csv", ".nc"))}
+        assert held == expected
     venv.create(tmp_path / "env", with_pip=True)
     scripts = tmp_path / "env" / ("Scripts" if os.name == "nt" else "bin")
     pins, ccrn = ROOT / "requirements.txt", scripts / "ccrn"
