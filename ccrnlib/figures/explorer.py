@@ -54,6 +54,7 @@ SWITCHES = {  # for the fields that can be None: (label, where its slider starts
     "sensitivity_dbm": ("Harvester threshold", -22),
     "saturation_dbm": ("Harvester saturation", -8),
 }
+_COMPACT = "<style>.ccrn-rates tr > * {padding: 0 6px; font-size: 12px; line-height: 20px}</style>"
 
 
 class Explorer(widgets.VBox):
@@ -66,7 +67,7 @@ class Explorer(widgets.VBox):
 
     def __init__(self, presets: Mapping[str, Scenario] | None = None) -> None:
         presets = _papers_presets() if presets is None else presets
-        look = {"style": {"description_width": "135px"}, "layout": {"width": "315px"}}
+        look = {"style": {"description_width": "142px"}, "layout": {"width": "320px"}}
         self.preset = widgets.Dropdown(options=dict(presets), description="Preset", **look)
         self.in_microwatts = widgets.Checkbox(description="Budget in µW", **look)
         self.sliders = {
@@ -81,7 +82,7 @@ class Explorer(widgets.VBox):
             self.switches[name] = widgets.Checkbox(description=label, **look)
             self.sliders[name].value = start
         self.message, self.table, self.code = widgets.HTML(), widgets.HTML(), widgets.HTML()
-        self.table.add_class("jp-RenderedHTMLCommon")  # JupyterLab's look for a table
+        self.table.add_class("ccrn-rates")
         self.picture = widgets.Image(format="png", layout={"max_width": "600px", "width": "100%"})
         self.results = widgets.VBox([self.picture, self.table, self.code])
         papers = [self.in_microwatts, *(self.sliders[name] for name in SLIDERS)]
@@ -90,7 +91,7 @@ class Explorer(widgets.VBox):
         heading = widgets.HTML("<b>Stricter physics</b> (the paper has none of these)")
         # The controls scroll by themselves, so that the results stay in view on a laptop.
         column = widgets.VBox([self.preset, *papers, heading, *stricter], layout={"flex": "none"})
-        controls = widgets.VBox([column], layout={"height": "520px", "flex": "0 0 340px"})
+        controls = widgets.VBox([column], layout={"height": "530px", "flex": "0 0 340px"})
         view = widgets.VBox([self.message, self.results], layout={"flex": "1 1 0"})
         super().__init__([widgets.HBox([controls, view])])
 
@@ -151,7 +152,7 @@ class Explorer(widgets.VBox):
             self.results.layout.display = "none"  # they belong to another setting
             return
         self.message.value, self.results.layout.display = "", None
-        self.table.value = _table(solutions)._repr_html_()
+        self.table.value = f"{_COMPACT}{_table(solutions)._repr_html_()}"
         code = html.escape(_code(scenario, realization))
         self.code.value = f'<pre style="white-space:pre-wrap;line-height:1.3">{code}</pre>'
         self.picture.value = _picture(scenario, realization, network, solutions)
@@ -184,7 +185,7 @@ def _picture(
     figure, (nodes, rates, budget, power) = canvas(4, size=(6, 3.2))
     # Fixed places, since an automatic layout would double the time to redraw.
     figure.set_layout_engine("none")
-    nodes.set_position((0.075, 0.12, 0.36, 0.8))
+    nodes.set_position((0.075, 0.12, 0.34, 0.8))
     for ax, bottom in ((rates, 0.72), (budget, 0.39), (power, 0.06)):
         ax.set_position((0.635, bottom, 0.345, 0.18))
     draw_nodes(nodes, scenario, realization)

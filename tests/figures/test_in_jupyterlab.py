@@ -106,7 +106,7 @@ def test_the_results_follow_a_slider_and_stay_in_view(lab, expect):
     expect(preset.locator("select")).to_have_value("")
     for label in ("PT power", "ST's circuits"):  # the first and the last
         slider(label).locator(".noUi-handle").hover()
-        for result in (picture, shown.last):
+        for result in (picture, page.locator(".widget-html td").last):
             expect(result).to_be_in_viewport(ratio=0.99, timeout=5000)
 
     preset.locator("select").select_option("Fig. 4, Example 1")
@@ -123,7 +123,9 @@ def test_a_duplicate_writes_its_own_files_and_a_cell_replaces_its_record(lab, ex
 
     def run(name, parameters=None, menu="Run All Cells"):
         if parameters:
-            page.locator(".jp-NotebookPanel:visible .jp-CodeCell .cm-content").first.click()
+            page.locator(
+                ".jp-NotebookPanel:not(.lm-mod-hidden) .jp-CodeCell .cm-content"
+            ).first.click()
             page.keyboard.press("Control+End")
             page.keyboard.insert_text(f"\n{parameters}")
         page.locator(".lm-MenuBar-item", has_text="Run").click()
@@ -144,7 +146,7 @@ def test_a_duplicate_writes_its_own_files_and_a_cell_replaces_its_record(lab, ex
     copies = {path.suffix for path in out.glob("own_figure-Copy1.*")}
     assert copies == {path.suffix for path in originals} >= {".pdf", ".csv", ".mat"}
     assert record["shows"].startswith("Power of each EAP, P₀ (dBm)")
-    notebook = page.locator(".jp-NotebookPanel:visible")
+    notebook = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden)")
     expect(notebook).to_contain_text(f"files are {out / 'own_figure-Copy1'}.*")
 
     (out / "own_figure-Copy1.json").unlink()
