@@ -118,7 +118,7 @@ class Experiment:
         """
         results = self._sweep_behind(data)
         optimum = None if results is None else same_draws(results.solve("global"), data)
-        if optimum is None:
+        if optimum is None or set(data.dims) - {*optimum.dims, "iteration"}:
             raise InputError(
                 "The draws of this Dataset cannot be solved again. Pass one that this Experiment's "
                 "sweep returned, before you join it to others or change its rates or labels."
@@ -334,20 +334,15 @@ class Experiment:
         if found is None:
             has_some = published.has_sca_draws(self._figure)
             why_not = "not run at these settings" if has_some else "not yet run"
-        both: list[Any] = [
+        # The alternatives to our choices were tried only on the problem and the code as shipped.
+        is_ours = "channels" not in data.attrs and not edits.edited("subproblems", "search")
+        is_whole = is_ours and found is not None and paper.is_whole_figure(self._figure, found)
+        algorithm, optimum = (
             None if one is None else verdicts.Evidence(one, tables.source(one))
             for one in (found, self._optimum_for(data))
-        ]
-        # The alternatives to our choices were tried only on the problem and the code as shipped.
-        as_shipped = not edits.edited("model", "subproblems", "search")
-        is_whole = (
-            found is not None
-            and as_shipped
-            and not found.attrs.keys() & {"channels", "constraints"}
-            and paper.is_whole_figure(self._figure, found)
         )
         rows, table = verdicts.judge_claims(
-            self._figure, claims, data, both[0], both[1], why_not, is_whole
+            self._figure, claims, data, algorithm, optimum, why_not, is_whole
         )
         display(table)
         return {"verdicts": rows, "no_algorithm": why_not}

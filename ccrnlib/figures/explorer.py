@@ -54,7 +54,7 @@ SWITCHES = {  # for the fields that can be None: (label, where its slider starts
     "sensitivity_dbm": ("Harvester threshold", -22),
     "saturation_dbm": ("Harvester saturation", -8),
 }
-_COMPACT = "<style>.ccrn-rates tr > * {padding: 0 6px; font-size: 12px; line-height: 20px}</style>"
+_COMPACT = "<style>.ccrn-rates tr > * {padding: 0 3px; font-size: 12px; line-height: 20px}</style>"
 
 
 class Explorer(widgets.VBox):
@@ -218,14 +218,14 @@ def _table(solutions: list[Solution]) -> Table:
     body = []
     for s in solutions:
         rates = [f"{rate:.4f}" for rate in (s.weighted_sum_rate, s.r_pr, s.r_sr)]
-        numbers = [*rates, f"{s.gap:.1e}", f"{s.rho:.3f}"]
+        numbers = [*rates, f"{s.gap:.4f}", f"{s.rho:.3f}"]
         body.append([LABELS[s.scheme], s.status, s.decoder.upper(), *numbers])
     return Table("Rates, and the gap to the proven upper bound, in bit/s/Hz", [head], body, words=3)
 
 
 def _code(scenario: Scenario, realization: int) -> str:
     return (
-        f"import ccrnlib as cc\n\nnetwork = cc.{scenario!r}.draw({realization})\n"
+        f"import ccrnlib as cc\nnetwork = cc.{scenario!r}.draw({realization})\n"
         "solutions = [cc.solve(network, scheme) for scheme in cc.SCHEMES]\n"
         'print(*solutions, sep="\\n\\n")'
     )

@@ -57,6 +57,7 @@ class Parameters:
             "client": given("scheduler"),
             "store": str(store) if store else None,
             "fresh": spelling.switch("fresh", given("fresh", False)),
+            "resume": spelling.switch("resume", given("resume", False)),
         }
         for name in ("form", "skip"):  # an older notebook may keep something else under these names
             if isinstance(value := given(name), str | int):

@@ -133,18 +133,6 @@ def quantiles(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
     return frame.rename_axis(None) if draws.ndim == 2 else frame
 
 
-def means_text(values: xr.DataArray, digits: int = 3) -> str:
-    """The means over draws as plain text, with a column for each scheme; and any outages."""
-    means = mean_of(values).transpose(..., "scheme")
-    labels = [means[dim].values for dim in means.dims[:-1]]
-    rows = pd.MultiIndex.from_product(labels, names=means.dims[:-1]) if labels else ["mean"]
-    frame = pd.DataFrame(means.values.reshape(len(rows), -1), rows, means["scheme"].values)
-    text = frame.to_string(float_format=f"{{:.{digits}f}}".format)
-    if outages(values).any():
-        text += f"\n\nOutages (% of draws)\n{means_text(100 * outages(values), 1)}"
-    return text
-
-
 def source(data: xr.Dataset) -> str:
     """Whether it was read from our stored results, as a notebook's record spells that."""
     return "published" if data.attrs.get("source") == "stored" else "computed"

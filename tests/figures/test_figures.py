@@ -15,6 +15,7 @@ from matplotlib.text import Text
 
 import ccrnlib as cc
 from ccrnlib.figures import (
+    Experiment,
     boxes,
     canvas,
     curves,
@@ -308,6 +309,42 @@ def test_stalls_are_counted_wherever_results_are_shown(data):
     assert tables.total([counts, counts])["stalled"] == 12
     assert summary(some).stalled.tolist() == [0, 0, 0, 6, 0, 0, 0, 0]
     assert "stalled" not in table(some.r_pr.sel(p0_dbm=20)).caption
+
+
+def test_a_floor_gives_a_rate_region_and_proven_outages(tmp_path):
+    def mine(network):
+        return cc.solve(network.replace(min_r_pr=0), "hd").design
+
+    schemes, floors = ["fd_zf", "hd", ("Mine", mine)], {"min_r_pr": [0, 4, 40]}
+    both = cc.sweep(cc.Scenario(), floors, schemes=schemes, realizations=3, workers=1)
+    data = both.drop_sel(scheme="Mine")
+    region = curves(data, "r_pr", "r_sr")
+    means = data[["r_pr", "r_sr"]].sel(scheme="hd").mean("realization").to_dataarray()
+    np.testing.assert_allclose(region.axes[0].lines[1].get_data(), means)
+    assert "primary rate (bit/s/Hz)" in region.axes[0].get_xlabel()
+    (ax,) = curves(data, "min_r_pr", "outage").axes
+    assert ax.lines[0].get_ydata()[[0, 2]].tolist() == [0, 100]
+    assert ax.get_xlabel().endswith("(bit/s/Hz)")
+    for text in (region.caption, tables.describe(tables.tally(data))):
+        assert "proven that no design" in text
+    assert "proven that no design" not in tables.describe(tables.tally(both))
+    tables.write_csv(summary(data.assign_attrs(format_version=1)), tmp_path / "floor.csv")
+    assert set(pd.read_csv(tmp_path / "floor.csv").format_version) == {3}
+
+
+def test_a_users_own_argument_is_an_axis_and_their_history_a_line(tmp_path):
+    def mine(network, steps):
+        return dataclasses.replace(cc.solve(network, "hd"), history=tuple(range(steps)))
+
+    run = Experiment("mine", {"realizations": 2, "workers": 1, "out": tmp_path})
+    data = run.sweep(cc.Scenario(), {"steps": [2, 3]}, schemes=["hd", ("Mine", mine)])
+    assert curves(data, "steps").axes[0].get_xlabel() == "steps"
+    assert summary(data).steps.tolist() == [2, 2, 3, 3]
+    figure = curves(data.sel(steps=3), "iteration", "history")
+    level, own = (line.get_ydata() for line in figure.axes[0].lines)
+    assert own.tolist() == [0, 1, 2]
+    assert level == pytest.approx([float(data.weighted_sum_rate[1, 0].mean())] * 3)
+    assert "steps = 3" in figure.caption
 
 
 def test_a_caption_says_when_the_optimum_is_hidden_and_panels_may_have_their_own_scales(optimum):

@@ -74,7 +74,9 @@ def lab(tmp_path, expect):
         wait_for(answers)
         with sync_playwright() as playwright:
             quiet = [f"--disable-{feature}" for feature in QUIET]
-            browser = playwright.chromium.launch(executable_path=chromium, args=quiet)
+            browser = playwright.chromium.launch(
+                executable_path=chromium, args=quiet, ignore_default_args=["--hide-scrollbars"]
+            )
             yield opened
 
 
@@ -120,12 +122,11 @@ def test_the_results_follow_a_slider_and_stay_in_view(lab, expect):
 
 def test_a_duplicate_writes_its_own_files_and_a_cell_replaces_its_record(lab, expect, tmp_path):
     page, out = lab("own_figure.ipynb"), tmp_path / "output"
+    notebook = page.locator(".jp-NotebookPanel").last
 
     def run(name, parameters=None, menu="Run All Cells"):
         if parameters:
-            page.locator(
-                ".jp-NotebookPanel:not(.lm-mod-hidden) .jp-CodeCell .cm-content"
-            ).first.click()
+            notebook.locator(".jp-CodeCell .cm-content").first.click()
             page.keyboard.press("Control+End")
             page.keyboard.insert_text(f"\n{parameters}")
         page.locator(".lm-MenuBar-item", has_text="Run").click()
@@ -146,7 +147,6 @@ def test_a_duplicate_writes_its_own_files_and_a_cell_replaces_its_record(lab, ex
     copies = {path.suffix for path in out.glob("own_figure-Copy1.*")}
     assert copies == {path.suffix for path in originals} >= {".pdf", ".csv", ".mat"}
     assert record["shows"].startswith("Power of each EAP, P₀ (dBm)")
-    notebook = page.locator(".jp-NotebookPanel:not(.lm-mod-hidden)")
     expect(notebook).to_contain_text(f"files are {out / 'own_figure-Copy1'}.*")
 
     (out / "own_figure-Copy1.json").unlink()
