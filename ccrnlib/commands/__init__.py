@@ -1,4 +1,4 @@
-"""The `ccrn` command. Start at main.py; options.py names the function behind each command.
+"""The `ccrn` command. Start at main.py, which names the function behind each command.
 
 `ccrn reproduce` makes a `plan` from the `catalogue` of notebooks, runs the `notebooks` in
 `kernels`, does the `check` against our stored results, writes the `report`, and puts the `outputs`

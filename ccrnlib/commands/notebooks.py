@@ -12,6 +12,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from ccrnlib import paper
@@ -113,7 +114,7 @@ def _run(notebook: Notebook, parameters: dict[str, Any], kernels: Kernels, named
     if "seed" in taken and parameters.get("seed_was_given"):
         taken["seed_was_given"] = True  # so that even --seed 0 wins over a scenario file
     own = Path(tempfile.mkdtemp(dir=kernels.folder))
-    log = _Log(notebook.name) if named else sys.stderr
+    log = _log_of(notebook.name) if named else sys.stderr
     executed = out / "executed" / notebook.path.name
     error = _execute(notebook, taken | {"out": str(own)}, executed, kernels, log)
 
@@ -175,15 +176,11 @@ def _rename_outputs(folder: Path, name: str) -> None:
                 path.rename(folder / (name + path.name.removeprefix(old)))
 
 
-@dataclasses.dataclass
-class _Log:
+def _log_of(name: str) -> Any:
     """Standard error for one of several notebooks: each line says whose it is."""
 
-    name: str
-
-    def write(self, text: str) -> None:
+    def write(text: str) -> None:
         for line in text.splitlines():
-            sys.stderr.write(f"{self.name}: {line.removeprefix('ccrnlib: ')}\n")
+            sys.stderr.write(f"{name}: {line.removeprefix('ccrnlib: ')}\n")
 
-    def flush(self) -> None:
-        sys.stderr.flush()
+    return SimpleNamespace(write=write, flush=sys.stderr.flush)

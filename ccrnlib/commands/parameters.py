@@ -20,11 +20,8 @@ def tagged(cells: list[Cell], tag: str) -> list[Cell]:
 
 def defaults(cells: list[Cell]) -> dict[str, Any]:
     """What the parameters cell assigns. A value that is not a literal is left as its source."""
-    found = {}
-    for cell in tagged(cells, "parameters"):
-        for name, value in _assignments(cell):
-            found[name] = ast.literal_eval(value) if _is_literal(value) else ast.unparse(value)
-    return found
+    pairs = [pair for cell in tagged(cells, "parameters") for pair in _assignments(cell)]
+    return {name: ast.literal_eval(v) if _is_literal(v) else ast.unparse(v) for name, v in pairs}
 
 
 def check_applied(cells: list[Cell], names: Collection[str]) -> None:
@@ -77,11 +74,9 @@ def _unpack(target: ast.expr, value: ast.expr) -> Iterator[tuple[str, ast.expr]]
     if isinstance(target, ast.Name):
         yield target.id, value
     elif isinstance(target, ast.Tuple | ast.List):
+        parts = getattr(value, "elts", [])
         for number, part in enumerate(target.elts):
-            if isinstance(value, ast.Tuple | ast.List) and len(value.elts) == len(target.elts):
-                yield from _unpack(part, value.elts[number])
-            else:
-                yield from _unpack(part, value)
+            yield from _unpack(part, parts[number] if len(parts) == len(target.elts) else value)
 
 
 def _is_literal(value: ast.expr) -> bool:

@@ -8,13 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ccrnlib.commands.user_inputs import (
-    flagged,
-    plain_warnings,
-    scenario_of,
-    settings_of,
-    source_of,
-)
+from ccrnlib.commands import user_inputs as inputs
 from ccrnlib.errors import InputError, count, nearest
 from ccrnlib.files.arrays import read_arrays, suffix_of
 from ccrnlib.files.reading import reading, unique
@@ -29,14 +23,14 @@ from ccrnlib.sweeps.grid import schemes_of
 from ccrnlib.sweeps.tasks import with_path_loss
 
 
-@plain_warnings()
+@inputs.plain_warnings()
 def solve_command(options: argparse.Namespace) -> int:
     if options.out:
         suffix_of(options.out)
         target, source = Path(options.out).expanduser(), Path(options.file).expanduser()
         if target.exists() and source.exists() and target.samefile(source):
             raise InputError(f"--out {options.out} would overwrite the network; name another file.")
-    scenario, vary, run = scenario_of(options)
+    scenario, vary, run = inputs.scenario_of(options)
     if vary:
         raise InputError(
             f"{options.scenario} varies {', '.join(vary)}, but one network takes one value. "
@@ -47,7 +41,7 @@ def solve_command(options: argparse.Namespace) -> int:
     if others and "schemes" in run:
         warnings.warn(f"Of the file's schemes, only {scheme} is solved.", stacklevel=1)
     method = run.get("method") or "global"
-    solution = solve(network, scheme, method, **settings_of(options.set, method))
+    solution = solve(network, scheme, method, **inputs.settings_of(options.set, method))
     try:
         if options.out:
             solution.save(options.out)  # first, since a closed pipe would end the command
@@ -59,7 +53,7 @@ def solve_command(options: argparse.Namespace) -> int:
 def _network(options: argparse.Namespace, scenario: Scenario) -> tuple[Network, str]:
     """The network, and a text that lists what it took from a scenario."""
     stated = (options.scenario, options.realization, options.realization_axis, options.path_loss)
-    floor = flagged(options, ("min_r_pr",))  # it wins even over a floor in the network's file
+    floor = inputs.flagged(options, ("min_r_pr",))  # it wins even over the file's floor
     if not options.map and all(option is None for option in stated):
         return _whole_network(options.file).replace(**floor), ""
     found = read_channels(options.file, checked_names(unique(options.map)))
@@ -81,7 +75,7 @@ def _network(options: argparse.Namespace, scenario: Scenario) -> tuple[Network, 
     if "C" not in given and scenario.budget_uw is None:
         network = network.replace(C=scenario.budget_ratio * max_cost(network))
     _warn_of_overridden(scenario, network, options)
-    return network, _borrowed(network, given, found.unused, realization, source_of(options))
+    return network, _borrowed(network, given, found.unused, realization, inputs.source_of(options))
 
 
 def _whole_network(path: str) -> Network:
@@ -133,19 +127,14 @@ def _borrowed(
     network: Network, given: dict[str, Any], unused: list[str], realization: int, source: str
 ) -> str:
     """Lists what the file lacked. An `unused` variable with a similar name is pointed out."""
-    lines = []
-    for name in SCALARS:
-        value = getattr(network, name)
-        if name in given or (name in LATER_FIELDS and value == getattr(Network, name)):
-            continue
-        lines.append(
-            f"  {name} = {value:.6g}" if isinstance(value, float) else f"  {name} = {value}"
-        )
-        if near := nearest(name, unused, 0.8):
-            lines[-1] += f"  (is the file's {near} meant as {name}?)"
-    drawn = [
-        name for name in CHANNEL_AXES if name not in given and getattr(network, name) is not None
-    ]
+    lines, lacking = [], {k: v for k, v in vars(network).items() if k not in given}
+    for name, value in lacking.items():
+        if name in SCALARS and (name not in LATER_FIELDS or value != getattr(Network, name)):
+            near = nearest(name, unused, 0.8)
+            hint = f"  (is the file's {near} meant as {name}?)" if near else ""
+            shown = f"{value:.6g}" if isinstance(value, float) else value
+            lines.append(f"  {name} = {shown}{hint}")
+    drawn = [name for name in CHANNEL_AXES if lacking.get(name) is not None]
     if drawn:
         lines.append(f"  {', '.join(drawn)}: drawn at random, as realization {realization}")
     if not lines:

@@ -282,3 +282,12 @@ def test_users_labels_stay_text(tmp_path):
     assert pd.read_csv(tmp_path / "table.csv").case.unique().tolist() == ["'=1+1", labels[1]]
     assert plots.png_of(curves(data, "case"), dpi=30).startswith(b"\x89PNG")
     assert markdown("<b>|*[a](b)\n_c_ d_e") == r"&lt;b>\|\*[a]\(b) \_c\_ d_e"
+
+
+@pytest.mark.posix("limits the size of files")
+def test_a_sweep_on_a_full_disk_gives_a_message_and_leaves_the_old_files(ccrn, monkeypatch):
+    Path("output").mkdir()
+    Path("output/sweep.nc").write_text("old")
+    with full_disk(monkeypatch):
+        status, _, error = ccrn("sweep", "--vary", "c1=1", "--schemes", "hd", "--realizations", 1)
+    assert (status, "File too large" in error, read("output/sweep.nc")) == (2, True, "old")
