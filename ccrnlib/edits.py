@@ -21,7 +21,7 @@ SHIPPED = {
     "model/schemes.py": "0488b33bcd0f",
     "sca/subproblems.py": "f5e65869a8cb",
     "sca/steps.py": "8e32d9f45e4e",
-    "sca/algorithms.py": "34f28b82bcb0",
+    "sca/algorithms.py": "de06688e6a4e",
 }
 
 

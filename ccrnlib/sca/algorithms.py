@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ccrnlib.errors import choice, number
 from ccrnlib.model.solution import Status
 from ccrnlib.sca.points import Point, first_point, from_identity, from_zero, largest_t
 from ccrnlib.sca.steps import Subproblems
@@ -221,6 +222,7 @@ def find_start(problems: Subproblems, decoder: str, rho: float) -> Point | None:
     Returns:
         The point, or None if there is none.
     """
+    decoder, rho = choice("decoder", decoder, ("st", "eap")), number("rho", rho, 0, 1)
     if problems.settings.start == "simple" and decoder == "eap":
         zero = from_zero(problems.rules, "eap", rho)
         if zero.evaluation.sinr_eap >= zero.evaluation.sinr_st:

@@ -7,6 +7,7 @@ import re
 import sys
 import warnings
 
+import nbformat
 import numpy as np
 import pytest
 from cases import ROOT, copy_package, fields, toy
@@ -205,3 +206,18 @@ def test_a_function_that_is_replaced_in_memory_counts_as_an_edit(monkeypatch):
         ccrnlib.solve(toy())
     monkeypatch.undo()
     assert ccrnlib.solve(toy()).status == "optimal"
+
+
+@pytest.mark.slow
+def test_start_here_follows_an_edit_to_its_subproblem(capsys):
+    cells = nbformat.read(ROOT / "notebooks" / "start_here.ipynb", 4).cells
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    limit = "    constraints = [cp.sum_squares(v_p) <= 1e-4,\n"
+    exec(code.replace("    constraints = [\n", limit), found := {})
+    assert np.linalg.norm(found["points"][-1].design.v_p) ** 2 == pytest.approx(1e-4, rel=1e-3)
+    rates = found["designs"].iloc[0]
+    assert max(found["rates"]) == pytest.approx(rates["Your run"], rel=1e-2)
+    assert rates["Your run"] < rates["Algorithm 1 as printed"] - 1
+    assert "your edit changes the rate by -" in capsys.readouterr().out
+    with pytest.raises(ccrnlib.InputError, match=r"rho is 1.5, but must be .* at most 1"):
+        found["your_run"](1.5)
