@@ -14,6 +14,7 @@ PARTS = {
     "methods": solvers.methods,
     "forms": solvers.forms,
     "constrained": solvers.constrained,
+    "floor": solvers.floor,
     "sizes": solvers.sizes,
     "proof": wide.proof,
     "start": commands.first_solve,

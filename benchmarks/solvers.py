@@ -1,18 +1,17 @@
 """One solve: the three methods against each other, and growth with the network's size."""
 
-import contextlib
-import sys
 import time
+from functools import partial
 
+import cvxpy as cp
 import numpy as np
-import psutil
 from joblib.externals.loky import ProcessPoolExecutor
 
 import ccrnlib as cc
+from benchmarks.memory import peak_bytes
 from ccrnlib.sca.fast import compiled
 
 DRAWS = 10
-PLAIN = {"form": "plain", "solver": "CLARABEL"}
 METHODS = {
     "As printed": ("sca_literal", {"skip": False}),
     "With skipping": ("sca_literal", {}),
@@ -68,24 +67,56 @@ def forms():
 
 
 def constrained():
-    """CPU time of "sca" with a floor on r_PR and a limit on interference, over the first draws."""
-    yield ["Scheme", "Median (s)", "Slowest (s)", "Over no constraints (plain)", "Outages"]
+    """seconds of "sca" under one constraint: the median, and the slowest, of three draws."""
+    compiled.MAX_ANSWERS = 1  # or the search without the constraint would cost nothing
+    yield ["Constraint", *cc.SCHEMES]
+    kinds = {
+        "Slack": lambda v, free: [cp.real(cp.diag(v.X)) <= v.network.P_0],
+        "Interference": lambda v, free: [v.y <= v.network.noise_pr + _heard(v.network, free) / 10],
+        "Each antenna": lambda v, free: [cp.real(cp.diag(v.X)) <= free.X.diagonal().real.max() / 4],
+    }
+    for name, kind in kinds.items():
+        cells = []
+        for scheme in cc.SCHEMES:
+            times = []
+            for network in map(cc.Scenario(c2=10).draw, range(3)):
+                free = cc.solve(network, scheme, "sca", solver="CLARABEL").design
+                times.append(
+                    _timed(network, scheme, "sca", constraints=partial(kind, free=free))[0]
+                )
+            cells.append(f"{np.median(times):.1f} ({max(times):.1f})")
+        yield [name, *cells]
+
+
+def floor():
+    """a floor at 90% of the highest possible, with c1 = 0: the global method beside "sca"."""
+    yield ["Scheme", "Global (ms)", "sca (ms)", "Median ratio", "sca's lowest share of the optimum"]
+    cc.solve(cc.Scenario(min_r_pr=1).draw(DRAWS), method="sca", solver="CLARABEL")  # imports
+    everything = []
     for scheme in cc.SCHEMES:
+        found = []
+        for network in map(cc.Scenario(c1=0).draw, range(DRAWS)):
+            highest = cc.solve(network.replace(c1=1, c2=0), scheme).r_pr
+            floored = network.replace(min_r_pr=0.9 * highest)
+            found.append([*_timed(floored, scheme, "global"), *_timed(floored, scheme, "sca")])
+        everything += found
+        yield [scheme, *_floor_cells(*np.transpose(found))]
+    yield ["all", *_floor_cells(*np.transpose(everything))]
 
-        def protect(v, floor=0.2 if scheme == "hd" else 4.2):
-            return [v.r_pr >= floor, v.y <= v.network.noise_pr + 1e-11]
 
-        times, outages = [], 2 * DRAWS
-        for draw in range(DRAWS):
-            for constraints in (protect, None):
-                start, network = time.process_time(), cc.Scenario().draw(draw)
-                with contextlib.suppress(cc.OutageError):
-                    cc.solve(network, scheme, "sca", constraints=constraints, **PLAIN)
-                    outages -= 1
-                times.append(time.process_time() - start)
-        own, free = times[::2], times[1::2]
-        shown = [f"{np.median(own):.1f}", f"{max(own):.1f}", f"{sum(own) / sum(free):.1f}×"]
-        yield [scheme, *shown, f"{outages} of {DRAWS}"]
+def _floor_cells(quick, best, slow, rate):
+    times = [f"{1e3 * np.median(quick):.2f}", f"{1e3 * np.median(slow):,.0f}"]
+    return [*times, f"{np.median(slow / quick):,.0f}×", f"{min(rate / best):.1%}"]
+
+
+def _timed(network, scheme, method, **options):
+    start = time.perf_counter()
+    solution = cc.solve(network, scheme, method, solver="CLARABEL", **options)
+    return time.perf_counter() - start, solution.weighted_sum_rate
+
+
+def _heard(network, design):
+    return np.vdot(network.g_sp, design.Q_s @ network.g_sp).real
 
 
 def _one_form(n_eaps, form):
@@ -99,16 +130,7 @@ def _one_form(n_eaps, form):
             return ["refused", "", "", ""]
         seconds.append(time.process_time() - start)
     step, rate = 1e3 * seconds[-1] / solution.subproblems, solution.weighted_sum_rate
-    return [f"{seconds[0]:.1f}", f"{step:,.0f}", f"{_peak_bytes() / 1e6:.0f}", f"{rate:.4f}"]
-
-
-def _peak_bytes():
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else 1024 * peak
+    return [f"{seconds[0]:.1f}", f"{step:,.0f}", f"{peak_bytes() / 1e6:.0f}", f"{rate:.4f}"]
 
 
 def _all_methods(network, scheme, **settings):

@@ -2,15 +2,14 @@
 
 import concurrent.futures
 import multiprocessing
-import resource
-import sys
 import time
 
 import psutil
-from joblib.externals.loky import get_reusable_executor
 
 import ccrnlib as cc
+from benchmarks.memory import peak_bytes
 from ccrnlib import paper
+from ccrnlib.sweeps.workers import local_pool
 
 FIG8 = paper.figure(8)
 
@@ -48,12 +47,6 @@ def _measure(workers, realizations):
     sweep, start = cc.sweep, time.perf_counter()
     data = sweep(FIG8.scenario, FIG8.vary, realizations=realizations, workers=workers)
     seconds = time.perf_counter() - start
-    children = psutil.Process().children()
-    get_reusable_executor(reuse=True).shutdown()  # a child's peak is known once it has ended
-    psutil.wait_procs(children, timeout=1)
-    unit = 1 if sys.platform == "darwin" else 1024
-    peaks = [
-        unit * resource.getrusage(who).ru_maxrss
-        for who in (resource.RUSAGE_CHILDREN, resource.RUSAGE_SELF)
-    ]
-    return seconds, data["status"].size, *peaks, data.nbytes
+    worker = max(map(peak_bytes, psutil.Process().children()))
+    local_pool.cache_clear()  # or this process would wait for its idle workers
+    return seconds, data["status"].size, worker, peak_bytes(), data.nbytes

@@ -1,6 +1,6 @@
 """The versions of the package and of its files."""
 
-__version__ = "1.2.0"
+__version__ = "1.3.0"
 
 # A file gets the oldest version that can hold it, so that older releases open all that they can.
 FORMAT_VERSION = 1

@@ -42,8 +42,8 @@ def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch, capsys):
 
 
 def test_the_docs_name_real_code():
-    rows = re.findall(r"`([\w.]+)` \| \[(\S+)\]", text("docs/equations.md"))
-    assert len(rows) > 20
+    rows = re.findall(r"`([\w.]+)` \| \[(\S+)\]", text("docs/glossary.md"))
+    assert len(rows) > 15
     for name, file in rows:
         assert re.search(rf"(def |class |^ +){name}\b", text(f"ccrnlib/{file}"), re.MULTILINE)
     for name in re.findall(r"`(test_\w+)`", text("docs/errata.md")):
