@@ -64,17 +64,6 @@ def write(
     return name
 
 
-def is_full(path: Path) -> bool:
-    return path.is_file() and path.read_bytes().startswith(FULL.encode())
-
-
-def render(*run: Any) -> str:
-    import tempfile
-
-    with tempfile.TemporaryDirectory() as folder:
-        return Path(folder, write(*run, folder=Path(folder))).read_text(encoding="utf-8")  # type: ignore[misc]
-
-
 def _alerts(
     plan: Plan, outcomes: list[Outcome], agreements: dict[str, Agreement], full: bool
 ) -> Iterable[str]:
@@ -104,7 +93,7 @@ def _figures(plan: Plan, outcomes: list[Outcome]) -> list[str]:
         figures = [figure for figure, caption in captions.items() if sentence in caption]
         if sentence and len(figures) >= 3:
             shared[", ".join(figures)].append(sentence)
-    common = [markdown(f"For {figures}: {' '.join(said)}") for figures, said in shared.items()]
+    common = [markdown(f"In figures {names}: {' '.join(said)}") for names, said in shared.items()]
     parts = ["## Figures", bullets(common)]
     for outcome in outcomes:
         own = [s for s in captions[_short(outcome)] if not any(s in x for x in shared.values())]
@@ -178,7 +167,6 @@ def _totals(sweeps: list[dict[str, Any]]) -> list[str]:
 
 def _provenance(plan: Plan, outcomes: list[Outcome], seconds: float, workers: int) -> str:
     versions = {"Python": platform.python_version()} | fingerprint.library_versions("sca")
-    first = [o.record["sweeps"][0] for o in outcomes if o.record.get("sweeps")]
     solved = filter(_was_solved, _all(outcomes, "sweeps") + _all(outcomes, "audits"))
     solvers = [each["solver"] for each in solved if each.get("solver")]
     machine = f"{platform.system()} {platform.machine()}"
@@ -186,8 +174,6 @@ def _provenance(plan: Plan, outcomes: list[Outcome], seconds: float, workers: in
     facts = {
         "Command": plan.command,
         "Seed": _distinct(o.record["seed"] for o in outcomes if o.record),
-        "Realizations": _distinct(counts["realizations"] for counts in first),
-        "Method": _distinct(counts["method"] for counts in first),
         "Solver of SCA's subproblems": _distinct(solvers) or "none ran",
         "ccrnlib": fingerprint.CODE,
         "Commit": _commit(),

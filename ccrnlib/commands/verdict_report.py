@@ -18,6 +18,7 @@ HOW_TO_READ = (
     "choose. Each verdict is under our choices. *Inconclusive* means that the draws cannot decide, "
     "or that two readings of the words disagree."
 )
+OPTIMUM = "*At the optimum* says whether a claim is true of the system, and not only of SCA."
 TRIED = "*Changed by* names our choices for which a stored alternative gives another verdict."
 NOT_TRIED = "For some verdicts of this run, we cannot say whether another choice would change them."
 HOW_JUDGED = (
@@ -56,6 +57,7 @@ def opening(records: dict[str, Record]) -> list[str]:
     tried = [(figure, ruling) for figure, ruling in every if ruling.changed_by is not None]
     findings = supported_by([(figure, ruling) for figure, ruling in tried if not ruling.warning])
     notes = [HOW_TO_READ] + [TRIED] * bool(tried) + [NOT_TRIED] * (tried != every)
+    notes += [OPTIMUM] * any(ruling.at_optimum for _, ruling in every)
     lists = [bullets(headlines(list(records.values()))), " ".join(notes), bullets(findings)]
     return ["## What we found", *lists]
 

@@ -171,8 +171,7 @@ def _fig8(axis: Axis) -> list[Claim]:
     every = {"p0_dbm": axis, "scheme": [*FD, HD]}
     quick = gain.at(scheme=others)
     slow = Measure.lead("its rise along the axis", "p0_dbm", axis[-1], axis[0]).at(scheme=NONCOOP)
-    contrast = gain.lead_of("(its rise) − (each other scheme's rise)", "scheme", NONCOOP, others)
-    contrast = contrast.then("(each other scheme's rise) − (its rise)", lambda lead: -lead)
+    contrast = gain.lead_of("(each other scheme's rise) − (its rise)", "scheme", others, NONCOOP)
     widening = ZF_GAP.excess(
         "(largest gap above 20 dBm) − (largest gap up to 20 dBm)", "p0_dbm", high, low
     )

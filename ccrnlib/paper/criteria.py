@@ -97,7 +97,7 @@ class Measure:
         def step(values: xr.DataArray) -> xr.DataArray:
             return values.sel({dim: first}, drop=True) - values.sel({dim: second}, drop=True)
 
-        return self.then(name, step).at(**{dim: [first, *_listed(second)]})
+        return self.then(name, step).at(**{dim: _listed(first) + _listed(second)})
 
     def excess(self, name: str, dim: str, first: list[Any], second: list[Any]) -> "Measure":
         """A measure `name`: the largest value at the labels `first` of `dim`, less `second`'s."""

@@ -5,11 +5,10 @@ numbers are those of our stored draws, and tests/paper/test_findings.py holds th
 """
 
 from ccrnlib.paper.claims import MAIN
-from ccrnlib.paper.criteria import INCONCLUSIVE as OPEN
-from ccrnlib.paper.criteria import NOT_REPRODUCED as NO
-from ccrnlib.paper.criteria import REPRODUCED as YES
+from ccrnlib.paper.criteria import INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED
 from ccrnlib.paper.rulings import Ruling
 
+YES, OPEN, NO = REPRODUCED, INCONCLUSIVE, NOT_REPRODUCED
 # Each verdict: the figure, words of the claim, the outcome by the algorithm and at the optimum.
 FINDINGS = {
     "**The main claim holds.** FD Proposed is never behind a benchmark, and leads on average in "
@@ -31,6 +30,9 @@ FINDINGS = {
     "**SCA's stalls shape Fig. 5.** They bring FD Proposed down to ZF, while at the optimum a gap "
     "remains. They also make FD Non-cooperative dip by 16% in the middle of (a). The order of "
     "the benchmarks in (b) is too close to call.": [(5, "meets", YES, NO), (5, "(b)", OPEN, OPEN)],
+    "**Two readings, tried after the fact, may explain some of this.** With the EAPs held in one "
+    "place, Fig. 5(b) has the paper's order in 25 of 40 deployments. With a loop 30 dB weaker, "
+    "Fig. 3's benchmarks converge. See the extra study `readings`.": [(5, "(b)", OPEN, OPEN)],
 }
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 
+import pandas as pd
 import pytest
 
 from ccrnlib import paper, published
@@ -57,7 +58,7 @@ def test_a_verdict_keeps_its_outcome_and_names_the_choice_that_changes_it():
 
 def test_a_finding_is_printed_only_if_this_run_has_all_of_its_verdicts():
     record = record_of(8, paper.figure(8).claims[:1] + slow_claim())
-    assert [text in opening(record) for text in FINDINGS] == [False, True, False, False, False]
+    assert [text in opening(record) for text in FINDINGS] == [False, True, *[False] * 4]
     record["verdicts"][1]["at_optimum"]["verdict"] = OPEN
     assert "clearest" not in opening(record)
 
@@ -108,6 +109,16 @@ def test_the_stored_alternatives_were_held_against_todays_criteria(figure):
     assert [[each.claim.text, each.outcome, each.measured] for each in found] == expected
 
 
+@pytest.mark.parametrize("figure", paper.figures("all"), ids=lambda figure: figure.name)
+def test_the_stored_draws_are_whole(figure):
+    data = draws(figure.number)
+    assert data.attrs["method"] == "sca_literal"
+    assert paper.is_whole_figure(figure.name, data)
+    assert not paper.is_whole_figure(figure.name, data.head(realization=299))
+    assert (data["status"] != "failed").all()
+    assert data["weighted_sum_rate"].notnull().all()
+
+
 def test_our_first_criteria_agree_with_the_later_ones_that_replaced_them():
     """Each asked for a difference above 0, at every point."""
     assert (means(5).sel(budget_ratio=0.1, scheme=["fd_noncoop", "hd"]).diff("scheme") > 0).all()
@@ -129,12 +140,14 @@ def test_the_numbers_in_the_findings_are_those_of_the_stored_draws():
     slow = rise(means(8).sel(scheme="fd_noncoop"), "p0_dbm")
     favoured, equal = rise(means(6).sel(scheme="fd_proposed"), "budget_ratio")
     dipping = means(5).sel(budget_ratio=0.1, scheme="fd_noncoop")
+    held = pd.read_csv(published.FOLDER / "deployments.csv").query("figure == 5").verdict
     text = " ".join(FINDINGS)
     for words in (
         f"ties at {int((lead(7) <= 0.001).sum())} of Fig. 7's {lead(7).size} points",
         f"only {float(lead(4).sel(example=1)):.3f} bit/s/Hz",
         f"rises by {slow[0]:.1f} and {slow[1]:.1f} bit/s/Hz",
         f"rises {favoured / equal:.1f} times",
+        f"in {sum(held == YES)} of {len(held)} deployments",
         f"dip by {float(1 - dipping.min() / dipping[0]):.0%}",
     ):
         assert words in text

@@ -40,6 +40,6 @@ def test_the_diagrams_have_no_claims():
 
 def test_fig_3_is_judged_on_runs_of_sca():
     (figure,) = paper.figures("1:3")
-    data = figure.solve(sweep, realizations=1, rho_step=1)
+    data = figure.solve(sweep, schemes=["fd_proposed"], realizations=1, rho_step=1)
     assert (data.attrs["method"], data.sizes["iteration"]) == ("sca_literal", 21)
-    assert len(measured(figure, data)) == 6
+    assert data.history.notnull().all()

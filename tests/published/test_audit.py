@@ -40,16 +40,6 @@ def run(stored, optimum, size=12, seed=0, **settings):
     return audit(stored, optimum, size, seed, "CLARABEL", **settings)
 
 
-@pytest.mark.parametrize("figure", paper.figures("all"), ids=lambda figure: figure.name)
-def test_the_stored_draws_are_whole(figure):
-    data = published.sca_draws(figure.name)
-    assert data.attrs["method"] == "sca_literal"
-    assert paper.is_whole_figure(figure.name, data)
-    assert not paper.is_whole_figure(figure.name, data.head(realization=299))
-    assert (data["status"] != "failed").all()
-    assert np.isfinite(data["weighted_sum_rate"]).all()
-
-
 def test_sound_draws_pass_and_the_line_counts_them(stored, optimum):
     found = run(stored, optimum, size=4)
     assert found.passed
@@ -74,12 +64,13 @@ def test_it_stops_at_the_draw_that_makes_it_fail(stored, optimum, factor, solved
     assert "stopped there" in found.line
 
 
+# These draws end at ρ = 1, so a grid of only 0 and 1 gives them too, and much sooner.
 AUDIT = """
-from ccrnlib import paper, published
+from ccrnlib import published
 from ccrnlib.published.audit import audit
-figure = paper.figure(9)
-stored = published.sca_draws(figure.name).sel(d_sp_m=[50]).head(realization=5)
-print(audit(stored, None, 12, 0, "CLARABEL").line)
+stored = published.sca_draws("fig09_distance").sel(d_sp_m=[10], scheme=["fd_proposed"])
+stored = stored.isel(realization=(stored.rho == 1).values.ravel()).head(realization=3)
+print(audit(stored, None, 3, 0, "CLARABEL", rho_step=1).line)
 """
 
 
@@ -92,7 +83,9 @@ print(audit(stored, None, 12, 0, "CLARABEL").line)
     ],
     ids=["no EAP branch", "P0 over 100"],
 )
-def test_it_runs_the_edited_code(tmp_path, file, pattern, new):
+def test_it_runs_the_edited_code(tmp_path, capsys, file, pattern, new):
+    exec(AUDIT, {})
+    assert "FAILED" not in capsys.readouterr().out
     shutil.copytree(Path(cc.__file__).parent, tmp_path / "ccrnlib")
     path = tmp_path / "ccrnlib" / "sca" / file
     source, edits = re.subn(pattern, new, path.read_text(encoding="utf-8"))

@@ -10,12 +10,13 @@ import pytest
 from cases import ROOT
 
 import ccrnlib as cc
-from ccrnlib import paper
+from ccrnlib import paper, published
 from ccrnlib.figures import alternatives_tried
 from ccrnlib.paper.choices import other_budget
 from ccrnlib.published import choices
 
 YES, NO, OPEN = "reproduced", "not reproduced", "inconclusive"
+COSTLY = ("In (b)", "gap is larger if", "nulls")
 sweep = functools.partial(cc.sweep, workers=1, progress=False)
 
 
@@ -49,6 +50,26 @@ def test_the_other_budget_of_fig_8_does_not_grow_with_the_power():
     assert budgets == pytest.approx([points[1].draw(0).C] * 3, rel=1e-9)
 
 
+def test_every_claim_has_been_tried_but_not_where_it_would_flip_by_construction():
+    tried = alternatives_tried().groupby(["figure", "claim"], sort=False)["alternative"].agg(set)
+    expected = {}
+    for figure in paper.figures("all"):
+        for claim in figure.claims:
+            names = {"ours", "start", "stop", "pr_at_0", "pr_at_180"}
+            if figure.number in (7, 8, 10):
+                names.add("budget")
+            if "falls to the level" in claim.text:
+                names.add("first_half")
+            if figure.number == 4 and not claim.text.startswith("Example 3"):
+                names.remove("pr_at_0")  # where Examples 1 and 2 have an EAP
+            expected[figure.number, claim.text] = names
+    assert tried.keys().tolist() == list(expected)
+    for (figure, text), names in expected.items():
+        is_costly = any(words in text for words in COSTLY)  # the appendix says what they lack
+        assert tried[figure, text] <= names if is_costly else tried[figure, text] == names
+    assert "none" not in set(alternatives_tried().measured)
+
+
 def test_the_documented_command_renews_the_rows_of_a_claim(tmp_path, monkeypatch):
     stored = pd.read_csv(choices.FILE)
     monkeypatch.setattr(choices, "FILE", tmp_path / "choices.csv")
@@ -66,6 +87,17 @@ def test_solving_again_gives_the_stored_verdict_of_another_start(script):
     trials = script("choices").trials(figure, text, sweep)
     found = [script("choices").row_of(next(trials), text)["verdict"] for _ in range(2)]
     assert found == alternatives_tried().query("claim == @text").verdict.tolist()[:2] == [NO, YES]
+
+
+@pytest.mark.slow
+def test_solving_again_gives_the_stored_readings(script):
+    readings = script("readings")
+    row = next(readings.in_deployment(1, sweep))
+    stored = pd.read_csv(published.FOLDER / "deployments.csv").query("deployment == 1").iloc[0]
+    assert row == pytest.approx(stored.to_dict(), abs=1e-3)
+    found = readings.with_weak_loop(paper.figure(3), 2, sweep).weighted_sum_rate
+    rates = published.sca_draws("fig03_weak_loop").weighted_sum_rate.head(realization=2)
+    assert found.values == pytest.approx(rates.values, abs=3e-3)
 
 
 def test_a_weak_loop_is_30_db_weaker_inside_each_eap_and_the_same_between_them(script, monkeypatch):
