@@ -41,7 +41,7 @@ def solve_sdp(
     if not _cholesky(Z, factor):
         return X, np.inf
     for _ in range(MAX_ITERATIONS):
-        bound = _dot(b, y)
+        bound = (b * y).sum()
         gap = bound - trace(C, X)
         if gap <= TOLERANCE * bound:
             break
@@ -96,7 +96,7 @@ def solve_sdp(
         for j in range(n):
             for k in range(n):
                 X[j, k] += damping * primal_step * dX[j, k]
-    return X, _dot(b, y)
+    return X, (b * y).sum()
 
 
 @jit_in_place
@@ -216,12 +216,4 @@ def trace(A: np.ndarray, X: np.ndarray) -> float:
     for j in range(len(A)):
         for k in range(len(A)):
             total += A[j, k].real * X[j, k].real + A[j, k].imag * X[j, k].imag
-    return total
-
-
-@jit_in_place
-def _dot(u: np.ndarray, v: np.ndarray) -> float:
-    total = 0.0
-    for i in range(len(u)):
-        total += u[i] * v[i]
     return total

@@ -8,7 +8,6 @@ second_slot     the best second slot for a primary SINR t, and its certificate
 first_hop       the most that the ST can harvest while t is decoded
 sinr_search     branch and bound over t, for one energy beam
 beams           the SDP that trades delivered power against interference
-second_decoder  its further constraint, when two parties must decode
 branches        the cases into which the designs are divided
 beam_search     branch and bound over beams and branches
 rank_one        from the best beam to one whose first hop is exact

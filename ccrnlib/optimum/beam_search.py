@@ -133,7 +133,7 @@ class BeamSearch:
             self._solve(right)
             left.stale = True
             return True
-        y = _cut(_edges(left.branch.link, left.branch.market.floor), left.y, right.y, share)
+        y = _cut(left.branch.link, left.branch.market.floor, left.y, right.y, share)
         middle = Beam(left.branch, y, right.W_bound, math.sinh(y) ** 2, left, right, left.bound)
         if _only_power_differs(left, right, self.gap / 20):
             if right.W_bound - left.W_bound <= 1e-12 * right.W_bound:
@@ -164,7 +164,7 @@ class BeamSearch:
         self.nodes += 1
         self.slices = [beam for beam in self.slices if beam.branch is not branch]
         del self.leaders[branch]
-        y = _cut(_edges(strip.link, branch.market.floor), low, high, 0.5)
+        y = _cut(strip.link, branch.market.floor, low, high)
         for half in (dataclasses.replace(strip, high=y), dataclasses.replace(strip, low=y)):
             self._bound(self._open(dataclasses.replace(branch, strip=half), left.bound))
         return True
@@ -216,18 +216,15 @@ def _with_rounding(bound: float) -> float:
     return bound * (1 + RELATIVE_ROUNDING) + ABSOLUTE_ROUNDING
 
 
-def _edges(link: Link, floor: float) -> tuple[float, ...]:
-    """The y just inside and just outside the floor, for a decoder that has no ρ to give way."""
-    if not floor or link.conversion:
-        return ()
-    return link.y_at(floor * (1 + 2e-7)), link.y_at(floor * (1 - 1e-7))
+def _cut(link: Link, floor: float, low: float, high: float, share: float = 0.5) -> float:
+    """The y at which to cut: `share` along, unless the floor's edge lies between.
 
-
-def _cut(edges: tuple[float, ...], low: float, high: float, share: float) -> float:
-    """Where to cut: at an edge, since the best beam often lies there, or else `share` along."""
-    for y in edges:
-        if low < y < high:
-            return y
+    A decoder that has no ρ to give way meets the floor up to one y, where the best beam often is.
+    """
+    if floor and not link.conversion:
+        for sinr in (floor * (1 + 2e-7), floor * (1 - 1e-7)):  # just inside, and just outside
+            if low < (y := link.y_at(sinr)) < high:
+                return y
     return (1 - share) * low + share * high
 
 

@@ -168,12 +168,12 @@ def standard_form(
     first = 1 if omega == 0 else 0
     limited = 1 if 0 < omega < math.inf else 0
     n, K = len(gram) - first, len(limits)
-    scale = _diagonal_sum(gram, first)
+    scale = np.trace(gram[first:, first:]).real
     C, start = np.empty((n, n), gram.dtype), np.zeros((n, n), gram.dtype)
     A, b = np.empty((K + limited, n, n), gram.dtype), np.empty(K + limited)
     b[:] = 1
     if limited:
-        weight = 1 / (4 * (noise + _diagonal_sum(spill, 0)))
+        weight = 1 / (4 * (noise + np.trace(spill).real))
         b[K] = weight * noise
     for i in range(n):
         start[i, i] = 1 / (n + first + 1)
@@ -185,14 +185,6 @@ def standard_form(
                 A[K, i, j] = -weight * spill[i, j]
     if limited:
         A[K, 0, 0] += weight * leak / omega
-        room = omega * (noise + _diagonal_sum(spill, 1) / (n + 1))
+        room = omega * (noise + np.trace(spill[1:, 1:]).real / (n + 1))
         start[0, 0] = min(1 / (n + 1), room / (2 * leak))
     return C, A, b, start, scale
-
-
-@jit
-def _diagonal_sum(S: np.ndarray, first: int) -> float:
-    total = 0.0
-    for i in range(first, len(S)):
-        total += S[i, i].real
-    return total
