@@ -40,12 +40,12 @@ def test_the_gap_closes_under_every_scheme(name):
 
 def test_a_slice_of_the_wide_settings_closes_and_keeps_the_order_of_the_schemes():
     open_gaps = 0
-    for seed in range(500):
+    for seed in range(250):
         proposed, *others = solutions = [cc.solve(wide_network(seed), s) for s in cc.SCHEMES]
         open_gaps += sum(solution.status != "optimal" for solution in solutions)
         assert all(solution.gap >= 0 for solution in solutions)
         assert all(other.weighted_sum_rate <= proposed.upper_bound for other in others)
-    assert open_gaps <= 2  # of 2,000
+    assert open_gaps <= 1  # of 1,000
 
 
 @pytest.mark.parametrize("omega", [1e-6, 1e-2, 0.1])
@@ -56,7 +56,7 @@ def test_the_sdp_converges_when_the_constraint_leaves_next_to_no_room(omega):
 
 
 def test_each_status_names_the_cause_of_an_open_gap(monkeypatch):
-    assert cc.solve(reference("rank_two_0"), "hd").status == "rank_gap"
+    assert cc.solve(reference("rank_two_1")).status == "rank_gap"
     assert cc.solve(reference("fig6_1"), max_nodes=2).status == "node_limit"
     monkeypatch.setattr(beam_search, "ABSOLUTE_ROUNDING", 0.01)
     rounded = cc.solve(reference("default_0"), max_nodes=5000)

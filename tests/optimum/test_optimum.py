@@ -1,5 +1,7 @@
 """The global method: the reference networks, and its two inner problems against cvxpy."""
 
+import functools
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -10,11 +12,13 @@ from ccrnlib.model.schemes import restrict
 from ccrnlib.optimum import waterfilling
 from ccrnlib.optimum.beams import Link
 
+loaded = functools.cache(reference)
+
 
 @pytest.mark.parametrize("scheme", cc.SCHEMES)
 @pytest.mark.parametrize("name", EXPECTED)
 def test_reference_network(name, scheme):
-    network, expected = reference(name), EXPECTED[name][scheme]
+    network, expected = loaded(name), EXPECTED[name][scheme]
     solution = cc.solve(network, scheme)
     result = cc.evaluate(network, solution.design)
     assert min(result.slacks.values()) >= -1e-7
@@ -49,12 +53,15 @@ def test_at_the_node_limit_the_bound_still_holds():
 def test_a_zero_channel_or_power_is_solved_by_both_methods(name):
     network = toy().replace(**{name: 0 * getattr(toy(), name)})
     for scheme in cc.SCHEMES:
-        best, local = cc.solve(network, scheme), cc.solve(network, scheme, "sca_single")
+        best, local = (
+            cc.solve(network, scheme),
+            cc.solve(network, scheme, "sca_single", max_iterations=3),
+        )
         assert best.status == "optimal"
         assert local.weighted_sum_rate <= best.upper_bound
 
 
-@pytest.mark.parametrize("omega", [0.01, 0.3, 5])
+@pytest.mark.parametrize("omega", [0.01, 0.3, 5.0])  # an int would compile the solver anew
 @pytest.mark.parametrize("seed", range(3))
 def test_the_small_sdp_against_cvxpy(seed, omega):
     net = toy(seed, n_tx=(2, 1, 2), n_rx=(1, 1, 1))

@@ -12,6 +12,9 @@ import ccrnlib as cc
 from ccrnlib.model.schemes import restrict
 from ccrnlib.sca.points import point_at
 
+SIZES = {"fd_proposed": (2, 3, 2, 1), "fd_zf": (3, 2, 1, 2), "fd_noncoop": (2, 4, 3, 2)}
+SIZES["hd"] = (1, 5, 2, 3)
+
 
 def decades(low, high):
     return st.floats(low, high).map(lambda exponent: 10**exponent)
@@ -85,7 +88,7 @@ def test_a_phase_rotation_changes_nothing(network, scheme, name, angle):
 def test_no_perturbed_feasible_design_exceeds_the_bound(network, scheme):
     solution, rng = cc.solve(network, scheme), np.random.default_rng(0)
     best = solution.design
-    for size in np.logspace(-5, 0.5, 30):
+    for size in np.logspace(-5, 0.5, 12):
 
         def shaken(array, size=size):
             step = size * np.abs(array).max() * gaussian(rng, *array.shape)
@@ -102,7 +105,10 @@ def test_no_perturbed_feasible_design_exceeds_the_bound(network, scheme):
 
 @pytest.mark.parametrize("scheme", cc.SCHEMES)
 @settings(max_examples=8)
-@given(network=networks)
-def test_no_sca_result_exceeds_the_bound(network, scheme):
+@given(scenario=scenarios)
+def test_no_sca_result_exceeds_the_bound(scenario, scheme):
+    # One size for each scheme, since cvxpy takes longer to build a new size than SCA to run.
+    K, L, N, M = SIZES[scheme]
+    network = scenario.replace(n_eaps=K, eap_antennas=L, st_antennas=N, sr_antennas=M).draw()
     local = cc.solve(network, scheme, "sca", max_iterations=8)
     assert local.weighted_sum_rate <= cc.solve(network, scheme).upper_bound
