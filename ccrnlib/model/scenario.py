@@ -22,6 +22,7 @@ STRICTER_FIELDS = ("relaying", "sensitivity_dbm", "saturation_dbm", "circuit_pow
 # The file format that first holds each field, where that is not the first format.
 LATER_FIELDS = dict.fromkeys(STRICTER_FIELDS, STRICTER_VERSION) | {"min_r_pr": FLOOR_VERSION}
 _UNITS = {"dbm": "dBm", "db": "dB", "m": "m", "uw": "µW", "deg": "°", "pr": "bit/s/Hz"}
+_AS_IN_NETWORK = ("eta", "c1", "c2", "c3", "c4", "relaying", "min_r_pr")
 _UNSET: Any = None  # until `__post_init__` sets it
 _GEOMETRY_OF = operator.attrgetter(*Geometry._fields)
 
@@ -266,21 +267,15 @@ class Scenario(Tabular):
             P_p=_watts(self.pp_dbm),
             P_0=_watts(self.p0_dbm),
             theta2=10 ** (self.theta2_db / 10),
-            eta=self.eta,
-            c1=self.c1,
-            c2=self.c2,
-            c3=self.c3,
-            c4=self.c4,
+            **{name: getattr(self, name) for name in _AS_IN_NETWORK},
             noise_antenna=_watts(self.noise_antenna_dbm),
             noise_conversion=_watts(self.noise_conversion_dbm),
             noise_eap=noise,
             noise_pr=noise,
             noise_sr=noise,
-            relaying=self.relaying,
             sensitivity=None if self.sensitivity_dbm is None else _watts(self.sensitivity_dbm),
             saturation=None if self.saturation_dbm is None else _watts(self.saturation_dbm),
             circuit_power=1e-6 * self.circuit_power_uw,
-            min_r_pr=self.min_r_pr,
         )
         if self.budget_uw is None:
             normalize(network, C=number("C", self.budget_ratio * max_cost(network), 0))

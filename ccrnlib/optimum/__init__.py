@@ -1,18 +1,14 @@
 """The global optimum of (P1), with a proof. docs/proof.md derives what is computed here.
 
-From the inside out:
-
-waterfilling    the SR's rate under one weighted power constraint
-market          what the ST can harvest and buy
-second_slot     the best second slot for a primary SINR t, and its certificate
-first_hop       the most that the ST can harvest while t is decoded
-sinr_search     branch and bound over t, for one energy beam
-beams           the SDP that trades delivered power against interference
-branches        the cases into which the designs are divided
-beam_search     branch and bound over beams and branches
-rank_one        from the best beam to one whose first hop is exact
-recovery        from that to a feasible design
-branch_bounds   the same bound at a fixed ρ, which lets the paper's search skip runs
+branches        section 1   the cases into which the designs are divided; section 7 adds more
+beams           section 2   the SDP that trades delivered power against interference, and ρ
+market          section 3   what the ST can harvest and buy
+second_slot     section 3   its best use for a primary SINR t
+waterfilling    section 3   the SR's rate under one weighted power constraint
+sinr_search     section 4   branch and bound over t, for one energy beam
+beam_search     section 5   branch and bound over beams and branches
+recovery        section 6   from the best beam to a feasible design
+branch_bounds               the same bound at a fixed ρ, which lets the paper's search skip runs
 """
 
 from ccrnlib.errors import OutageError, SolveError
@@ -20,8 +16,7 @@ from ccrnlib.model.schemes import Restriction
 from ccrnlib.model.solution import Settings, Solution, Status
 from ccrnlib.optimum.beam_search import OUT_OF_REACH, BeamSearch
 from ccrnlib.optimum.branches import branches_of
-from ccrnlib.optimum.rank_one import best_plan
-from ccrnlib.optimum.recovery import recover
+from ccrnlib.optimum.recovery import best_plan, recover
 from ccrnlib.optimum.sinr_search import MISSED
 
 

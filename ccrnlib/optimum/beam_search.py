@@ -9,9 +9,8 @@ from operator import attrgetter
 
 import numpy as np
 
-from ccrnlib.optimum.beams import Link, power_ceiling
+from ccrnlib.optimum.beams import Hop, Link, power_ceiling
 from ccrnlib.optimum.branches import Branch
-from ccrnlib.optimum.first_hop import Hop
 from ccrnlib.optimum.sinr_search import MISSED
 
 PRECISION = 1e-8  # of a slice's bound while polishing, in bit/s/Hz
@@ -157,7 +156,7 @@ class BeamSearch:
         _, narrow, _ = self._relax(left, reached)
         if left.bound - narrow < (left.bound - self.best.value) / 2:
             return False
-        _, _, t = self._relax(left, strip.best_sinr)
+        _, _, t = self._relax(left, branch.best_limit)
         low, high = max(strip.low, strip.link.y_at(t)), min(strip.high, strip.link.y_at(reached))
         if high - low < 1e-9:
             return False

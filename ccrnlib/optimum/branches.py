@@ -9,11 +9,28 @@ from ccrnlib.model.schemes import Restriction
 from ccrnlib.numerics.linalg import power, unit
 from ccrnlib.numerics.memo import remembered
 from ccrnlib.numerics.sdp import trace
-from ccrnlib.optimum.beams import BeamSDP, Link, Strongest, solve_form, standard_form
-from ccrnlib.optimum.first_hop import Hop
+from ccrnlib.optimum.beams import BeamSDP, Hop, Link, Strongest, solve_form, standard_form
 from ccrnlib.optimum.market import Market, market_of
 from ccrnlib.optimum.sinr_search import search_sinr
 from ccrnlib.optimum.waterfilling import Channels, reduce_channels
+
+
+@dataclasses.dataclass(frozen=True)
+class Strip:
+    """The beams whose y = asinh √ω at the EAPs lies between `low` and `high`.
+
+    When the ST and the EAPs both relay, both must decode, and the search follows the ST's link.
+    The lower edge limits the EAPs' SINR, and the upper edge is one more constraint of the SDP.
+    """
+
+    link: Link
+    low: float = 0.0
+    high: float = math.inf
+
+    def interference(self, U: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """z and S such that the beam P0 U X Uᴴ has s = zᴴX z and T = Tr(S X) at the EAPs."""
+        gain = self.link.rules.network.P_0 * self.link.gain
+        return _leak_and_spill(U, self.link.H, self.link.h, gain)
 
 
 @dataclasses.dataclass(eq=False, slots=True)
@@ -23,7 +40,7 @@ class Branch:
     link: Link
     market: Market
     channels: Channels
-    strip: "Strip | None" = None
+    strip: Strip | None = None
     terms: tuple = dataclasses.field(init=False)  # the second slot, as `search_sinr` takes it
 
     def __post_init__(self) -> None:
@@ -36,19 +53,32 @@ class Branch:
         return search_sinr(self.terms, tuple(hop), W, rival, tolerance, refine)
 
     def strongest_beam(self, U: np.ndarray, sdp: BeamSDP, omega: float) -> Strongest:
-        """The SDP's solution at this ω, among this branch's beams."""
-        if self.strip is None:
-            return sdp.strongest_beam(omega)
-        return self.strip.strongest_beam(U, sdp, omega)
+        """The SDP's solution at this ω, with the EAPs' y inside the strip's upper edge."""
+        free, strip = sdp.strongest_beam(omega), self.strip
+        if strip is None or strip.high == math.inf:
+            return free
+        if strip.link.y_at(self.limit(U, free[0])) <= strip.high:
+            return free
+        data = sdp.gram, sdp.limits, sdp.spill, sdp.leak
+        other = (*strip.interference(U), math.sinh(strip.high) ** 2)
+        X, bound, W, s, T = sdp.strongest_beam(omega, lambda w, n: _solve(*data, w, n, *other))
+        return X, min(bound, free[1]), W, s, T
 
     def limit(self, U: np.ndarray, X: np.ndarray) -> float:
-        """The SINR that the beam P0 U X Uᴴ leaves to the EAPs, if they must decode as well."""
-        return math.inf if self.strip is None else self.strip.sinr(U, X)
+        """The SINR that the beam P0 U X Uᴴ leaves to the EAPs, if they must decode as well.
+
+        It is ‖a‖²/(1 + ω), which is exact if X has rank one, and else a bound.
+        """
+        if self.strip is None:
+            return math.inf
+        z, spill = self.strip.interference(U)
+        omega = max(np.vdot(z, X @ z).real, 0) / (1 + max(trace(spill, X), 0))
+        return self.strip.link.snr / (1 + omega)
 
     @property
     def best_limit(self) -> float:
         """The most that any of this branch's beams leaves them."""
-        return math.inf if self.strip is None else self.strip.best_sinr
+        return self.strip.link.snr / math.cosh(self.strip.low) ** 2 if self.strip else math.inf
 
 
 def branches_of(rules: Restriction) -> list[Branch]:
@@ -79,43 +109,6 @@ def channels_of(rules: Restriction) -> Channels:
 @remembered
 def _channels(G: np.ndarray, noise_sr: float, g: np.ndarray, noise_pr: float) -> Channels:
     return reduce_channels(G / math.sqrt(noise_sr), g / math.sqrt(noise_pr))
-
-
-@dataclasses.dataclass(frozen=True)
-class Strip:
-    """The beams whose y = asinh √ω at the EAPs lies between `low` and `high`.
-
-    When the ST and the EAPs both relay, both must decode, and the search follows the ST's link.
-    The lower edge limits the EAPs' SINR, and the upper edge is one more constraint of the SDP.
-    """
-
-    link: Link
-    low: float = 0.0
-    high: float = math.inf
-
-    @property
-    def best_sinr(self) -> float:
-        return self.link.snr / math.cosh(self.low) ** 2
-
-    def sinr(self, U: np.ndarray, X: np.ndarray) -> float:
-        """‖a‖²/(1 + ω) for the beam P0 U X Uᴴ: the EAPs' SINR if X has rank one, else a bound."""
-        z, spill = self.interference(U)
-        return self.link.snr / (1 + max(np.vdot(z, X @ z).real, 0) / (1 + max(trace(spill, X), 0)))
-
-    def strongest_beam(self, U: np.ndarray, sdp: BeamSDP, omega: float) -> Strongest:
-        """The SDP's solution at this ω, with the EAPs' y at most `high`."""
-        free = sdp.strongest_beam(omega)
-        if self.high == math.inf or self.link.y_at(self.sinr(U, free[0])) <= self.high:
-            return free
-        data = sdp.gram, sdp.limits, sdp.spill, sdp.leak
-        other = (*self.interference(U), math.sinh(self.high) ** 2)
-        X, bound, W, s, T = sdp.strongest_beam(omega, lambda w, n: _solve(*data, w, n, *other))
-        return X, min(bound, free[1]), W, s, T
-
-    def interference(self, U: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """z and S such that the beam P0 U X Uᴴ has s = zᴴX z and T = Tr(S X) at the EAPs."""
-        gain = self.link.rules.network.P_0 * self.link.gain
-        return _leak_and_spill(U, self.link.H, self.link.h, gain)
 
 
 @remembered

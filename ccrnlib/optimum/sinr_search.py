@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ccrnlib.numerics.jit import jit, jit_in_place
-from ccrnlib.optimum.first_hop import Hop, max_sinr, max_split
+from ccrnlib.optimum.beams import Hop, max_sinr, max_split
 from ccrnlib.optimum.market import Market, max_signal, purchase, supply, supply_slope
 from ccrnlib.optimum.second_slot import best_slot
 from ccrnlib.optimum.waterfilling import Channels, surplus

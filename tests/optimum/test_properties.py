@@ -110,5 +110,6 @@ def test_no_sca_result_exceeds_the_bound(scenario, scheme):
     # One size for each scheme, since cvxpy takes longer to build a new size than SCA to run.
     K, L, N, M = SIZES[scheme]
     network = scenario.replace(n_eaps=K, eap_antennas=L, st_antennas=N, sr_antennas=M).draw()
-    local = cc.solve(network, scheme, "sca", max_iterations=8)
+    # This run has the optimum's ρ and decoder, where SCA can come nearest to the bound.
+    local = cc.solve(network, scheme, "sca_single", max_iterations=8)
     assert local.weighted_sum_rate <= cc.solve(network, scheme).upper_bound
