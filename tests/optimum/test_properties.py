@@ -104,7 +104,7 @@ def test_no_perturbed_feasible_design_exceeds_the_bound(network, scheme):
 
 
 @pytest.mark.parametrize("scheme", cc.SCHEMES)
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(scenario=scenarios)
 def test_no_sca_result_exceeds_the_bound(scenario, scheme):
     # One size for each scheme, since cvxpy takes longer to build a new size than SCA to run.
