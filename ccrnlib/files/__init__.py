@@ -2,8 +2,7 @@
 
 arrays     open a file of named arrays, or write one
 variables  what such a file holds, in one form for every format, and how a name is found in it
-parts      real and imaginary parts that were saved under two names
-matlab     the variables of MATLAB's versions 4 to 7
+matlab     the variables of MATLAB's versions 4 to 7, and writing such a file
 hdf5       those of plain HDF5, and of MATLAB's version 7.3
 settings   YAML, read without its implicit types
 reading    what every reader shares: size limits, text encodings, format versions

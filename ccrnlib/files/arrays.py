@@ -13,7 +13,6 @@ import numpy as np
 
 from ccrnlib.errors import InputError
 from ccrnlib.files.atomic import replacing
-from ccrnlib.files.parts import with_complex
 from ccrnlib.files.reading import MAX_BYTES, PathLike, read_text, reading, unique
 from ccrnlib.files.variables import (
     Spend,
@@ -24,6 +23,7 @@ from ccrnlib.files.variables import (
     plain,
     read_named,
     unreadable,
+    with_complex,
 )
 from ccrnlib.version import FORMAT_VERSION
 

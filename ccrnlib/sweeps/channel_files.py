@@ -13,9 +13,8 @@ import numpy as np
 
 from ccrnlib.errors import InputError, check_names, count, nearest, single, unknown
 from ccrnlib.files.arrays import opened, write_arrays
-from ccrnlib.files.parts import with_complex
 from ccrnlib.files.reading import PathLike, check_size, reading
-from ccrnlib.files.variables import Variables, in_python, listing, read_named
+from ccrnlib.files.variables import Variables, in_python, listing, read_named, with_complex
 from ccrnlib.model.network import CHANNEL_AXES, LATER_FIELDS, Network, stored_fields
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.shapes import squeezed
