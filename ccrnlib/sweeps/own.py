@@ -12,6 +12,8 @@ from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 from ccrnlib.errors import InputError, check_names
+from ccrnlib.model.network import Network
+from ccrnlib.model.scenario import Scenario
 from ccrnlib.sweeps.grid import FIELDS, Axes, fields_of, name_of
 from ccrnlib.sweeps.shipping import GENERATORS, own_modules
 from ccrnlib.sweeps.tasks import Own
@@ -107,6 +109,8 @@ class _Reader(pickle.Pickler):
         if isinstance(value, str):
             self.words.add(value)
             return ascii(value).encode()  # pickle would record which equal texts are one object
+        if isinstance(value, Scenario | Network):  # whose fields' names are not the user's words
+            return [getattr(value, name) for name in value.__dataclass_fields__]
         if isinstance(value, set | frozenset):
             return sorted(value, key=repr)
         if isinstance(value, CodeType):

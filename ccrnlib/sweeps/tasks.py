@@ -203,9 +203,8 @@ def _rows(job: Job, recipe: Recipe) -> Iterator[tuple[int, Row]]:
         except OutageError:
             row = {"status": str(Status.OUTAGE)}
         except (Exception, SystemExit) as error:
-            if isinstance(error, InputError) and (
-                network is None or scheme not in recipe.functions
-            ):
+            is_own = network is not None and scheme in recipe.functions
+            if isinstance(error, InputError | SystemExit) and not is_own:
                 raise
             row = _failure(f"{describe(error, job.arguments)}. {_where(job, scheme, recipe)}")
         yield place, row

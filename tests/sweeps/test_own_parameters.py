@@ -153,7 +153,10 @@ def test_variables_and_coordinates_do_not_depend_on_outcomes():
 
 
 def test_a_plain_scheme_still_joins_a_sweep_of_the_papers():
-    data = xr.concat([sweep(), sweep(schemes=thrifty)], "scheme")
+    def plain(network, scenario=cc.Scenario()):  # noqa: B008
+        return thrifty(network, scenario.c1)
+
+    data = xr.concat([sweep(), sweep(schemes=plain)], "scheme")
     np.testing.assert_array_equal(*data["r_sr"])
 
 
@@ -195,6 +198,7 @@ def test_other_constraints_share_no_rows(tmp_path):
         "f = (lambda x: lambda v: v + x)({0})",
         "x = {{'a': [np.full(9999, {0})]}}\nf = lambda v: x",
         "f = functools.partial(max, {0})",
+        "import ccrnlib\nx = ccrnlib.Scenario().draw({0})\nf = lambda v: x",
         "@functools.cache\ndef g(n): return g(n - 1) if n else {0}\nf = lambda v: g(v)",
         "class A:\n def __call__(self, v): return self.x\nf = A(); f.x, f.me = {0}, f",
         "class A:\n def g(self): return {0}\nclass B(A): pass\nf = B().g",

@@ -5,6 +5,7 @@ import os
 import random
 import signal
 import subprocess
+import sys
 import warnings
 
 import numpy as np
@@ -27,7 +28,13 @@ from ccrnlib import methods
 from ccrnlib.sweeps import store, workers
 
 PLAN = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20, 30]}, "realizations": 90}
-ENDLESS = [*CCRN, "sweep", "--vary", "p0_dbm=10,20,30", "--realizations", 10**4, "--workers", 2]
+SCRIPT = """import ccrnlib as cc
+vary = {"p0_dbm": [10, 20, 30]}
+cc.sweep(cc.Scenario(), vary, realizations=10**4, workers=2, store="output/.store")"""
+ENDLESS = {
+    "ctrl-c": [*CCRN, "sweep", "--vary", "p0_dbm=10,20,30", "--realizations", 9999, "--workers", 2],
+    "sigkill": [sys.executable, "-c", SCRIPT],
+}
 
 
 @pytest.fixture(scope="module")
@@ -36,10 +43,10 @@ def unbroken():
 
 
 @pytest.mark.posix("sends signals to a process group")
-@pytest.mark.parametrize("how", ["ctrl-c", "sigkill"])
+@pytest.mark.parametrize("how", ENDLESS)
 def test_an_interrupted_sweep_resumes(tmp_path, unbroken, how):
     log, folder = tmp_path / "log", tmp_path / "output" / ".store"
-    with started(ENDLESS, log, cwd=tmp_path) as process:
+    with started(ENDLESS[how], log, cwd=tmp_path) as process:
         wait_for(lambda: stored_rows(folder))
         members = family(process)
         if how == "ctrl-c":
