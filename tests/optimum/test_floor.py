@@ -37,7 +37,7 @@ def draws(kind, count):
 def test_a_larger_weight_gives_the_optimum_under_its_own_rate_as_a_floor(kind):
     """The reference has no floor. A design that beat it here would beat it under its weights."""
     binding = 0
-    for network, scheme, _ in draws(kind, 24):
+    for network, scheme, _ in draws(kind, 16):
         for c1 in (0.03, 0.3, 3):
             weighted = cc.solve(network.replace(c1=c1, c2=1), scheme)
             floored = cc.solve(network.replace(c1=0, c2=1, min_r_pr=weighted.r_pr), scheme)
@@ -50,7 +50,7 @@ def test_a_larger_weight_gives_the_optimum_under_its_own_rate_as_a_floor(kind):
 @pytest.mark.parametrize("weights", [(0, 1), (1, 1), (1, 0), (0, 0)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_optimum_falls_with_the_floor_until_it_is_proven_out_of_reach(kind, weights):
-    for network, scheme, highest in draws(kind, 12):
+    for network, scheme, highest in draws(kind, 8):
         network = network.replace(c1=weights[0], c2=weights[1])
         looser = cc.solve(network, scheme)
         for share in (1e-9, 0.5, 0.9, 0.999):

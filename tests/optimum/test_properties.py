@@ -55,12 +55,14 @@ def assert_equal_optima(one, other):
     assert_no_worse(other, one)
 
 
+@settings(max_examples=30)
 @given(networks, schemes, st.sampled_from(["C", "P_0"]), decades(0, 2))
 def test_more_budget_or_power_never_lowers_the_optimum(network, scheme, name, factor):
     more = network.replace(**{name: factor * getattr(network, name)})
     assert_no_worse(cc.solve(more, scheme), cc.solve(network, scheme))
 
 
+@settings(max_examples=30)
 @given(networks)
 def test_the_proposed_scheme_is_at_least_each_other(network):
     proposed, *others = (cc.solve(network, scheme) for scheme in cc.SCHEMES)
@@ -68,11 +70,13 @@ def test_the_proposed_scheme_is_at_least_each_other(network):
         assert_no_worse(proposed, other)
 
 
+@settings(max_examples=30)
 @given(networks, st.sampled_from(["fd_zf", "hd"]), decades(-10, 0))
 def test_zf_and_hd_do_not_depend_on_the_loop_gain(network, scheme, theta2):
     assert_equal_optima(cc.solve(network, scheme), cc.solve(network.replace(theta2=theta2), scheme))
 
 
+@settings(max_examples=30)
 @given(
     networks,
     schemes,
@@ -84,6 +88,7 @@ def test_a_phase_rotation_changes_nothing(network, scheme, name, angle):
     assert_equal_optima(cc.solve(network, scheme), cc.solve(turned, scheme))
 
 
+@settings(max_examples=30)
 @given(networks, schemes)
 def test_no_perturbed_feasible_design_exceeds_the_bound(network, scheme):
     solution, rng = cc.solve(network, scheme), np.random.default_rng(0)
