@@ -54,6 +54,7 @@ def judge_claims(
             changed_by=_changed_by(NUMBERS[name], claim, by_algorithm) if claim in tried else None,
             verdict=found.outcome,
             measured=found.measured,
+            note=found.note,
             margin=None if math.isnan(margin) else margin,
         )
         rulings.append(ruling)

@@ -171,7 +171,7 @@ def _fig8(axis: Axis) -> list[Claim]:
     every = {"p0_dbm": axis, "scheme": [*FD, HD]}
     quick = gain.at(scheme=others)
     slow = Measure.lead("its rise along the axis", "p0_dbm", axis[-1], axis[0]).at(scheme=NONCOOP)
-    contrast = gain.lead_of("(each other scheme's rise) − (its rise)", "scheme", others, NONCOOP)
+    less = gain.lead_of("(each other scheme's rise) − (its rise)", "scheme", others, NONCOOP)
     widening = ZF_GAP.excess(
         "(largest gap above 20 dBm) − (largest gap up to 20 dBm)", "p0_dbm", high, low
     )
@@ -181,9 +181,7 @@ def _fig8(axis: Axis) -> list[Claim]:
         _zf_is_close("ZF keeps up with FD Proposed until 20 dBm.", p0_dbm=low),
         Claim("FD Proposed, ZF and HD rise quickly with P₀.", quick, above=QUICKLY),
         Claim("FD Non-cooperative does not rise quickly.", slow, at_most=QUICKLY),
-        Claim(
-            "FD Non-cooperative rises less than they do.", contrast, above=PRECISION, inferred=True
-        ),
+        Claim("FD Non-cooperative rises less than they do.", less, above=PRECISION, inferred=True),
         Claim("ZF's gap is larger above 20 dBm.", widening, above=VISIBLY, inferred=True),
     ]
 

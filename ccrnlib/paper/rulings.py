@@ -33,8 +33,9 @@ class Ruling:
     no_algorithm: str  # why `by_algorithm` is None
     warning: str  # against the algorithm's draws, such as a failed audit
     changed_by: list[str] | None  # our choices that change the verdict; None if we cannot say
-    verdict: str  # these three are of the draws that the run was asked to solve
+    verdict: str  # these four are of the draws that the run was asked to solve
     measured: str
+    note: str
     margin: float | None  # how far an end of the interval is from the threshold
 
     def outcome(self, kind: str) -> str:

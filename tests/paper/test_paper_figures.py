@@ -18,7 +18,7 @@ def measured(figure, data):
 
 
 def test_an_earlier_result_supplies_the_schemes_that_a_change_cannot_affect():
-    figure, changes = paper.figure(5), {"hd_antennas": "all"}
+    figure, changes = paper.figure(5).on_axis([-80, 0]), {"hd_antennas": "all"}
     ours = figure.solve(sweep)
     whole = sweep(figure.scenario.replace(**changes), figure.vary)
     part = figure.solve(sweep, changes, ["hd"], rest=ours)

@@ -70,6 +70,7 @@ def test_every_claim_has_been_tried_but_not_where_it_would_flip_by_construction(
     assert "none" not in set(alternatives_tried().measured)
 
 
+@pytest.mark.slow
 def test_the_documented_command_renews_the_rows_of_a_claim(tmp_path, monkeypatch):
     stored = pd.read_csv(choices.FILE)
     monkeypatch.setattr(choices, "FILE", tmp_path / "choices.csv")
