@@ -190,26 +190,17 @@ def _picture(
         ax.set_position((0.635, bottom, 0.345, 0.18))
     draw_nodes(nodes, scenario, realization)
 
-    _bars(
-        rates,
-        "Rate (bit/s/Hz)",
-        ("primary", PRIMARY, [s.r_pr for s in solutions]),
-        ("secondary", SECONDARY, [s.r_sr for s in solutions]),
-    )
-    percent = 100 / network.C if network.C else 0.0
-    _bars(
-        budget,
-        f"Budget (% of {1e6 * network.C:.3g} µW)",
-        ("relaying", PRIMARY, [percent * s.evaluation.cost_wit for s in solutions]),
-        ("energy", ENERGY, [percent * s.evaluation.cost_wpt for s in solutions]),
-    )
+    pairs = [(s.r_pr, s.r_sr) for s in solutions]
+    _bars(rates, "Rate (bit/s/Hz)", pairs, {"primary": PRIMARY, "secondary": SECONDARY})
+
+    costs = np.array([(s.evaluation.cost_wit, s.evaluation.cost_wpt) for s in solutions])
+    title, percent = f"Budget (% of {1e6 * network.C:.3g} µW)", 100 * costs / (network.C or 1)
+    _bars(budget, title, percent, {"relaying": PRIMARY, "energy": ENERGY})
     budget.set_xlim(0, 100)
-    _bars(
-        power,
-        "The ST's power (µW)",
-        ("relaying", PRIMARY, [1e6 * np.vdot(s.design.w_p, s.design.w_p).real for s in solutions]),
-        ("own message", SECONDARY, [1e6 * s.design.Q_s.trace().real for s in solutions]),
-    )
+
+    designs = [s.design for s in solutions]
+    parts = 1e6 * np.real([(np.vdot(d.w_p, d.w_p), d.Q_s.trace()) for d in designs])
+    _bars(power, "The ST's power (µW)", parts, {"relaying": PRIMARY, "own message": SECONDARY})
     return png_of(figure, dpi=130)
 
 
@@ -231,15 +222,15 @@ def _code(scenario: Scenario, realization: int) -> str:
     )
 
 
-def _bars(ax: Axes, label: str, *parts: tuple[str, str, list[float]]) -> None:
-    """A stacked bar for each scheme, from (name, colour, lengths)."""
-    left = np.zeros(len(parts[0][2]))
-    for (name, colour, lengths), hatch in zip(parts, ("", "//"), strict=True):
-        ax.barh(range(len(left)), lengths, 0.6, left, fc=colour, ec="w", hatch=hatch, label=name)
+def _bars(ax: Axes, label: str, pairs: Any, colours: dict[str, str]) -> None:
+    """A bar for each scheme, which stacks its pair of lengths. `colours` names the two parts."""
+    left = np.zeros(len(pairs))
+    for name, lengths, hatch in zip(colours, np.transpose(pairs), ("", "//"), strict=True):
+        look: Any = {"fc": colours[name], "ec": "w", "hatch": hatch, "label": name}
+        ax.barh(list(LABELS.values()), lengths, 0.6, left, **look)
         left = left + lengths
     longest = left.max() if left.any() else 1.0
     ax.set(ylim=(len(left) - 0.5, -0.5), xlim=(0, 1.05 * longest))
-    ax.set_yticks(range(len(left)), LABELS.values())
     ax.set_title(label, loc="left", x=-0.55, weight="bold")
     spacing = {"columnspacing": 0.6, "handlelength": 1, "handletextpad": 0.3, "borderaxespad": 0}
     ax.legend(ncols=2, loc="lower right", bbox_to_anchor=(1.04, 1), **spacing)

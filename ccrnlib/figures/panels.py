@@ -6,7 +6,7 @@ seaborn's `lineplot` would join a curve across a point where a solve failed, so 
 import contextlib
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,25 +37,22 @@ class Quantity(NamedTuple):
     label: str
     values: xr.DataArray  # in each draw
     best: xr.DataArray | None  # the same at the optimum
-    against: "Quantity | None" = None  # if the horizontal axis shows a result too
 
     @property
     def is_gap(self) -> bool:
         return "paired_gap" in self.values.attrs
 
     def at(self, point: Point) -> "Quantity":
-        best = None if self.best is None else self.best.sel(point)
-        return Quantity(
-            self.label, self.values.sel(point), best, self.against and self.against.at(point)
-        )
+        return self._each(self.label, lambda v: v.sel(point))
 
     def gap(self, schemes: list[str], reference: str) -> "Quantity":
         def of(v: xr.DataArray) -> xr.DataArray:
             return percent_below(v.sel(scheme=schemes), v.sel(scheme=reference, drop=True))
 
-        label = as_text(f"Gap to {entry('scheme', reference)} (%)")
-        best = None if self.best is None else of(self.best)
-        return Quantity(label, of(self.values), best, self.against)
+        return self._each(as_text(f"Gap to {entry('scheme', reference)} (%)"), of)
+
+    def _each(self, label: str, of: Callable[[xr.DataArray], xr.DataArray]) -> "Quantity":
+        return Quantity(label, of(self.values), None if self.best is None else of(self.best))
 
 
 class _Panel(NamedTuple):
@@ -68,32 +65,37 @@ def draw_panels(
     optimum: xr.Dataset | None,
     quantities: list[Quantity],
     x: str,
-    compare: str | None,
-    xlabel: str,
-    log: bool,
-    users_axes: Axes | Sequence[Axes] | None,
-    size: Size,
+    against: Quantity | None = None,
+    compare: str | None = None,
+    xlabel: str = "",
+    log: bool = False,
+    ax: Axes | Sequence[Axes] | None = None,
+    size: Size = None,
     share_y: bool = True,
 ) -> Any:
-    """A panel for each quantity at each point of the dimensions that one panel cannot show."""
+    """A panel for each quantity at each point of the dimensions that one panel cannot show.
+
+    Lines run along the dimension `x`. The horizontal axis shows its labels, or else `against`.
+    """
     groups = [[_Panel(each, at) for at in _points(each.values, x, compare)] for each in quantities]
     panels, looks = list(itertools.chain(*groups)), styles(data["scheme"].values)
     check_panels(max(map(len, groups)))
     cases = _cases(data, x, compare)
-    xlabel = xlabel or (quantities[0].against.label if quantities[0].against else axis_label(x))
+    xlabel = xlabel or (against.label if against else axis_label(x))
     with contextlib.ExitStack() as stack:
-        if users_axes is None:
+        if ax is None:
             stack.enter_context(house_style())
             axes = _grid(groups, xlabel, size, share_y)
         else:
-            axes = stack.enter_context(_users(users_axes, panels, xlabel, size))
-        for ax, (quantity, point) in zip(axes, panels, strict=True):
+            axes = stack.enter_context(_users(ax, panels, xlabel, size))
+        for panel, (quantity, point) in zip(axes, panels, strict=True):
             for n, case in enumerate(cases):
-                _draw_means(ax, quantity.at(point | case), x, looks, n if case else None)
-            _draw_scales(ax, quantity, x, log)
-        for ax, (quantity, _) in zip(axes, panels, strict=True):  # only now: panels share a scale
+                across = against and against.at(point | case)
+                _draw_means(panel, quantity.at(point | case), x, across, looks, n if case else None)
+            _draw_scales(panel, quantity, against.values if against else quantity.values[x], log)
+        for panel, (quantity, _) in zip(axes, panels, strict=True):  # only now: they share a scale
             if share_y and not quantity.is_gap and not (quantity.values < 0).any():
-                ax.set_ylim(bottom=0)
+                panel.set_ylim(bottom=0)
 
         drawn = {str(name) for each in quantities for name in each.values["scheme"].values}
         solid: dict[str, Any] = {} if compare is None else {"ls": "-"}
@@ -109,12 +111,12 @@ def draw_panels(
             sentences.insert(1, f"Thin lines show {source_of(optimum)} in the same draws.")
             if any(map(_hides_optimum, axes, (quantity.at(point) for quantity, point in panels))):
                 sentences.insert(2, "Where a thin line is hidden, it lies under its scheme's line.")
-        if quantities[0].against:
+        if against:
             sentences.append(f"Along each line, {x} changes from point to point.")
         if any(each.is_gap for each in quantities):
             sentences.append(f"Gaps are paired over draws; the grey line marks {NEGLIGIBLE:.0%}.")
         figure: Any = axes[0].figure.figure  # a user's axes may be in a subfigure
-        explain(figure if users_axes is None else axes[0], keys, sentences, data, optimum, size)
+        explain(figure if ax is None else axes[0], keys, sentences, data, optimum, size)
     return figure
 
 
@@ -207,11 +209,11 @@ def _users(given: Any, panels: list[_Panel], xlabel: str, size: Size) -> Iterato
             make_legible(text)
 
 
-def _draw_means(ax: Axes, quantity: Quantity, x: str, looks: dict, case: int | None) -> None:
+def _draw_means(ax: Axes, quantity: Quantity, x: str, against: Any, looks: dict, case: Any) -> None:
     labels = quantity.values[x].values
     numeric = labels.dtype.kind in "iuf"
     order = np.argsort(labels) if numeric else np.arange(len(labels))
-    against, schemes = quantity.against, quantity.values["scheme"].values
+    schemes = quantity.values["scheme"].values
 
     def rows(values: xr.DataArray) -> np.ndarray:
         return mean_of(values).sel(scheme=schemes).transpose("scheme", x).values[:, order]
@@ -246,8 +248,8 @@ def _hides_optimum(ax: Axes, quantity: Quantity) -> bool:
     return bool((abs(apart) < 0.006 * np.ptp(ax.get_ylim())).any())
 
 
-def _draw_scales(ax: Axes, quantity: Quantity, x: str, log: bool) -> None:
-    labels = (mean_of(quantity.against.values) if quantity.against else quantity.values[x]).values
+def _draw_scales(ax: Axes, quantity: Quantity, along: xr.DataArray, log: bool) -> None:
+    labels = mean_of(along).values
     if quantity.is_gap:
         ax.axhline(100 * NEGLIGIBLE, color="0.8", lw=2.5, zorder=1)  # unlike any curve
         ax.update_datalim([(0, 0), (0, 115 * NEGLIGIBLE)], updatex=False)  # keep it off the frame

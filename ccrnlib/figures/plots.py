@@ -15,20 +15,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ccrnlib.errors import InputError, check_names
+from ccrnlib.figures import style
 from ccrnlib.figures.captions import draws_of, explain, key_of, source_of, wrapped
 from ccrnlib.figures.labels import as_text, axis_label, draws_label
 from ccrnlib.figures.panels import THIN, Quantity, check_panels, draw_panels, title
 from ccrnlib.figures.statistics import left_out, mean_of, outages, same_draws
-from ccrnlib.figures.style import (
-    Figure,
-    Size,
-    canvas,
-    house_style,
-    inches,
-    png_of,
-    save_figure,
-    styles,
-)
+from ccrnlib.figures.style import Figure, Size, canvas, png_of, save_figure, styles
 
 __all__ = ["annotate", "boxes", "canvas", "curves", "gaps", "png_of", "save_figure", "styles"]
 
@@ -84,14 +76,16 @@ def curves(
     swept = [
         str(d) for d in quantities[0].values.dims if d not in (compare, "scheme", "realization")
     ]
+    against = None
     if x in data.data_vars and swept:
         (against,) = _quantities(data, x, optimum)
-        quantities = [each._replace(against=against) for each in quantities]
         x = "min_r_pr" if "min_r_pr" in swept else swept[-1]
     compared = [name for name in _listed(gap) if name in present]
     if compared and "fd_proposed" in present:
         quantities.append(quantities[0].gap(compared, "fd_proposed"))
-    return draw_panels(data, optimum, quantities, x, compare, xlabel, log, ax, size, share_y)
+    return draw_panels(
+        data, optimum, quantities, x, against, compare, xlabel, log, ax, size, share_y
+    )
 
 
 def gaps(  # noqa: D417
@@ -102,11 +96,7 @@ def gaps(  # noqa: D417
     *,
     y: str = "weighted_sum_rate",
     optimum: xr.Dataset | None = None,
-    compare: str | None = None,
-    xlabel: str = "",
-    log: bool = False,
-    ax: Axes | Sequence[Axes] | None = None,
-    size: Size = None,
+    **layout: Any,
 ) -> Figure:
     """Plot how far the means of some schemes lie below that of another, in percent.
 
@@ -115,7 +105,8 @@ def gaps(  # noqa: D417
     Args:
         schemes: One name or several. By default, all but the reference.
         reference: The scheme to compare them with.
-        data, x, y, optimum, compare, xlabel, log, ax, size: As for `curves`.
+        data, x, y, optimum: As for `curves`.
+        **layout: `compare`, `xlabel`, `log`, `ax`, `size` and `share_y`, as for `curves`.
 
     Returns:
         The figure, with its `caption`.
@@ -127,10 +118,10 @@ def gaps(  # noqa: D417
         raise InputError(f"A gap needs a scheme besides {reference}.")
     optimum = _same_draws(optimum, data)
     quantities = [each.gap(compared, reference) for each in _quantities(data, y, optimum)]
-    return draw_panels(data, optimum, quantities, x, compare, xlabel, log, ax, size)
+    return draw_panels(data, optimum, quantities, x, **layout)
 
 
-@house_style()
+@style.house_style()
 def boxes(  # noqa: D417
     data: xr.Dataset,
     across: str,
@@ -153,10 +144,10 @@ def boxes(  # noqa: D417
     check_names("dimension", [across], list(map(str, data.dims)))
     points = [{across: label} for label in data[across].values.tolist()]
     check_panels(len(points))
-    width, _ = inches(size, side_by_side=len(points) > 1)
+    width, _ = style.inches(size, side_by_side=len(points) > 1)
     figure, axes = canvas(len(points), len(quantities), (width, 2 * len(quantities)), sharey="row")
     for ax, (quantity, point) in zip(axes, itertools.product(quantities, points), strict=True):
-        draw_spread(ax, *quantity.at(point)[1:3])
+        draw_spread(ax, *quantity.at(point)[1:])
         if point is points[0]:
             ax.set_ylabel(wrapped(quantity.label, 2))
         if quantity is quantities[0]:
@@ -176,7 +167,7 @@ def boxes(  # noqa: D417
     return figure
 
 
-@house_style()
+@style.house_style()
 def draw_spread(ax: Axes, values: xr.DataArray, best: xr.DataArray | None = None) -> None:
     """For each scheme: the first draw as a marker, a box of all draws, and a mark for `best`."""
     import seaborn
@@ -200,7 +191,7 @@ def draw_spread(ax: Axes, values: xr.DataArray, best: xr.DataArray | None = None
     ax.set(xticks=[], xlabel="", xlim=(-0.6, len(looks) - 0.45))
 
 
-@house_style()
+@style.house_style()
 def distribution(data: xr.Dataset, y: str = "weighted_sum_rate", *, size: Size = None) -> Figure:
     """Plot each scheme's empirical distribution function, at one point of a sweep.
 
@@ -208,7 +199,7 @@ def distribution(data: xr.Dataset, y: str = "weighted_sum_rate", *, size: Size =
     """
     import seaborn
 
-    ((label, values, *_),) = _quantities(data, y, None, draws_label)
+    ((label, values, _),) = _quantities(data, y, None, draws_label)
     values, looks = _one_point(values), styles(data["scheme"].values)
     figure, (ax,) = canvas(size=size)
     for scheme, look in looks.items():
@@ -225,7 +216,7 @@ def distribution(data: xr.Dataset, y: str = "weighted_sum_rate", *, size: Size =
     return figure
 
 
-@house_style()
+@style.house_style()
 def annotate(figure: Figure, legend_from: Axes, data: xr.Dataset, remark: str) -> None:
     """A legend and a caption for a figure drawn by hand. Release 1.0's notebooks use it."""
     sentence = f"The figure shows {source_of(data)}, on {draws_of(data)}; {remark}."
@@ -249,9 +240,7 @@ def _same_draws(optimum: xr.Dataset | None, data: xr.Dataset) -> xr.Dataset | No
     swept = [name for name in json.loads(data.attrs.get("vary", "{}")) if name in data.coords]
     part = same_draws(optimum.drop_dims("iteration", errors="ignore"), data)
     if part is not None and part.attrs.get("seed") == data.attrs.get("seed"):
-        same_points = all(
-            name in part.coords and (part[name] == data[name]).all() for name in swept
-        )
+        same_points = all(name in part and (part[name] == data[name]).all() for name in swept)
         if same_points and set(part.dims) <= set(data.dims):
             return part
     raise InputError("optimum must have all the points, schemes and draws of the data.")

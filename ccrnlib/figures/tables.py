@@ -1,9 +1,9 @@
 """Means over draws as a table for a notebook, as text, and as CSV."""
 
-import collections
 import itertools
 import json
 import math
+from collections import Counter
 from collections.abc import Container, Mapping
 from typing import Any
 
@@ -21,16 +21,6 @@ from ccrnlib.model.solution import Status
 from ccrnlib.sweeps.results import recorded_axes
 from ccrnlib.sweeps.tasks import FEASIBLE
 from ccrnlib.version import FLOOR_VERSION
-
-QUANTILES = {
-    "least": 0,
-    "5%": 0.05,
-    "25%": 0.25,
-    "median": 0.5,
-    "75%": 0.75,
-    "95%": 0.95,
-    "most": 1,
-}
 
 
 def table(
@@ -122,12 +112,13 @@ def summary(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
 
 
 def quantiles(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
-    """The mean and QUANTILES of `y`, indexed by point and scheme. NaN where a solve failed."""
+    """The mean and quantiles of `y`, indexed by point and scheme. NaN where a solve failed."""
     draws = data[y].transpose(..., "realization")
     mean = mean_of(draws).to_series()
     rows = pd.DataFrame(draws.values.reshape(len(mean), -1), mean.index)
-    columns = {name: rows.quantile(share, axis=1) for name, share in QUANTILES.items()}
-    frame = pd.DataFrame({"mean": mean} | columns).where(mean.notna(), axis=0)
+    frame = rows.T.describe([0.05, 0.25, 0.5, 0.75, 0.95]).T.drop(columns=["count", "std"])
+    frame = frame.rename(columns={"min": "least", "50%": "median", "max": "most"})
+    frame = frame.where(mean.notna(), axis=0)
     if outages(data).any():
         frame["outages"] = mean_of(outages(draws)).values.ravel()
     return frame.rename_axis(None) if draws.ndim == 2 else frame
@@ -148,7 +139,6 @@ def tally(data: xr.Dataset) -> dict[str, Any]:
         "source": source(data),
         "realizations": data.sizes["realization"],
         "solves": data["status"].size,
-        "stalled": int(statuses.get(Status.SOLVER_STALLED, 0)),
         "outages_are_proven": statistics.outages_are_proven(data),
         "statuses": {str(status): int(n) for status, n in statuses.items()},
         "largest_gap": float(np.nanmax(gaps)) if np.isfinite(gaps).any() else None,
@@ -159,13 +149,10 @@ def tally(data: xr.Dataset) -> dict[str, Any]:
 
 def total(tallies: list[dict[str, Any]]) -> dict[str, Any]:
     """Several sweeps by one method, as one `tally`."""
-    statuses: collections.Counter[str] = collections.Counter()
-    for counts in tallies:
-        statuses.update(counts["statuses"])
+    statuses: Counter[str] = sum((Counter(counts["statuses"]) for counts in tallies), Counter())
     gaps = [counts["largest_gap"] for counts in tallies if counts["largest_gap"] is not None]
     return tallies[0] | {
         "solves": statuses.total(),
-        "stalled": statuses[Status.SOLVER_STALLED],
         "outages_are_proven": all(counts.get("outages_are_proven") for counts in tallies),
         "statuses": dict(sorted(statuses.items())),
         "largest_gap": max(gaps, default=None),
@@ -190,8 +177,8 @@ def describe(counts: dict[str, Any]) -> str:
             ended += f", besides {own:,} feasible designs of your own"
     ended, failed = ended or "no design", len(counts["errors"])
     line = f"{total:,} solves by {counts['method']}: {ended}; {failed} failed."
-    stalls, proven = statistics.stall_note(counts["stalled"], total), counts["outages_are_proven"]
-    note = statistics.outage_note(outages, total, proven)
+    stalls = statistics.stall_note(statuses.get(Status.SOLVER_STALLED, 0), total)
+    note = statistics.outage_note(outages, total, counts["outages_are_proven"])
     return " ".join(filter(None, [line, stalls, note]))
 
 
@@ -260,9 +247,8 @@ def _captioned(caption: str, cells: xr.DataArray, note: str, *draws: xr.DataArra
     stalls = [each["stalled"] == 1 for each in draws if "stalled" in each.coords]
     if most := max(((int(marks.sum()), marks.size) for marks in stalls), default=None):
         note = f"{note} {statistics.stall_note(*most)}".strip()
-    chosen = [
-        setting(str(k), v.item()) for k, v in cells.coords.items() if not v.ndim and v.dtype != bool
-    ]
+    scalars = {str(name): v.item() for name, v in cells.coords.items() if v.ndim == 0}
+    chosen = [setting(name, v) for name, v in scalars.items() if name not in ("outage", "stalled")]
     caption = f"{caption} ({'; '.join(chosen)})".strip() if chosen else caption
     return f"{caption.rstrip('.')}. {note}" if caption and note else caption or note
 

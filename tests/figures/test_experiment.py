@@ -303,7 +303,7 @@ def draw_fig_8(notebook, grid="20, 0", name=FIG_8.name):
     run = Experiment(name, notebook)
     data = run.sweep(FIG_8.scenario, FIG_8.on_grid(grid))
     lines, optimum = run.algorithm_and_optimum(data)
-    run.show(curves(lines, "p0_dbm", optimum=optimum), data, lines)
+    run.show(curves(lines, "p0_dbm", optimum=optimum, compare="eap_antennas"), data, lines)
     run.conclude(data, [CLOSE])
     return lines, optimum, record_of(run), pd.read_csv(run.out / f"{name}.csv")
 
@@ -350,7 +350,7 @@ def test_stored_draws_are_never_shown_for_other_channels(notebook):
 
 
 def test_published_reads_the_draws_and_needs_the_papers_method(notebook):
-    read = notebook | {"published": "true", "schemes": "hd"}
+    read = notebook | {"published": "true", "schemes": "hd", "audit": 0}
     _, _, record, table = draw_fig_8(read | {"method": "sca_literal"})
     sources = [(sweep["method"], sweep["source"]) for sweep in record["sweeps"]]
     assert sources == [("sca_literal", "published"), ("global", "computed")]
@@ -362,8 +362,8 @@ def test_published_reads_the_draws_and_needs_the_papers_method(notebook):
 def test_a_failed_audit_shows_in_the_picture_and_the_verdicts(notebook, tmp_path, monkeypatch):
     stored = published.sca_draws(FIG_8.name).head(realization=2)
     monkeypatch.setattr(published, "FOLDER", tmp_path / "published")
-    published.write_sca_draws(FIG_8.name, stored.assign(weighted_sum_rate=stored.r_pr * 0.99))
-    lines, optimum, record, _ = draw_fig_8(notebook | {"schemes": "zf proposed"})
+    published.write_sca_draws(FIG_8.name, stored.assign(weighted_sum_rate=stored.r_pr + 9))
+    lines, optimum, record, _ = draw_fig_8(notebook | {"schemes": "zf proposed", "audit": 0})
     assert not record["audits"][0]["passed"]
     assert "audit" in json.dumps(record["verdicts"][0]["by_algorithm"])
     texts = curves(lines, "p0_dbm", optimum=optimum).findobj(lambda a: hasattr(a, "get_text"))

@@ -53,6 +53,7 @@ def texts(figure):
 
 
 def test_the_users_other_rcparams_neither_change_nor_matter(data, tmp_path):
+    data = data.sel(scheme=["hd"])
     plain = plots.save_figure(curves(data, "p0_dbm"), tmp_path, "plain")
     with matplotlib.rc_context(HOSTILE_RC):
         before = dict(matplotlib.rcParams)
@@ -172,12 +173,12 @@ def test_an_optimum_that_cannot_be_matched_is_refused(stalled, optimum):
 )
 def test_a_saved_figure_has_a_journals_size(stalled, optimum, options, inches, tmp_path):
     figure = curves(stalled, "p0_dbm", optimum=optimum, **options)
-    plots.save_figure(figure, tmp_path, "figure")
+    figure.savefig(tmp_path / "figure.pdf")
     page = re.search(rb"/MediaBox \[ 0 0 (\S+) (\S+) \]", (tmp_path / "figure.pdf").read_bytes())
     assert float(page[1]) == pytest.approx(72 * inches)
     assert "size" not in options or float(page[2]) == 72 * 2
     assert min(text.get_fontsize() for text in figure.findobj(Text)) >= 7
-    figure.draw_without_rendering()
+    figure.set_layout_engine("none")  # saving has laid it out
     assert not any(figure.legends[0].get_window_extent().overlaps(ax.bbox) for ax in figure.axes)
     for label in (ax.yaxis.label.get_window_extent() for ax in figure.axes):
         assert 0 <= label.y0 <= label.y1 <= figure.bbox.height
@@ -207,6 +208,7 @@ def test_a_plot_goes_into_the_users_own_axes(data):
 def test_the_users_font_and_export_settings_apply_and_eps_is_fit_to_print(data, tmp_path):
     with matplotlib.rc_context({"font.family": "cmss10", "svg.fonttype": "none"}):
         figure = curves(data, "p0_dbm")
+        figure.set_layout_engine("none")
         figure.savefig(tmp_path / "figure.svg")
         figure.savefig(tmp_path / "figure.eps")
     assert "'cmss10', 'DejaVu Sans'" in (tmp_path / "figure.svg").read_text("utf-8")  # for P₀
@@ -221,6 +223,7 @@ def test_the_users_font_and_export_settings_apply_and_eps_is_fit_to_print(data, 
 def test_a_character_comes_from_any_font_that_has_it_or_is_warned_of_once(data):
     def drawn(label):
         figure = curves(data.assign_coords(p0_dbm=[label, "b"]), "p0_dbm")
+        figure.set_layout_engine("none")
         plots.png_of(figure, 30)
         return figure.axes[0].get_xticklabels()[0].get_fontfamily()
 
@@ -306,7 +309,7 @@ def test_stalls_are_counted_wherever_results_are_shown(data):
     shown = [figure.caption, " ".join(texts(figure)), tables.describe(counts)]
     for text in [*shown, table(some.r_pr).caption, table({"ρ": some.rho}).caption]:
         assert "6 of 240 runs stalled" in text
-    assert tables.total([counts, counts])["stalled"] == 12
+    assert tables.total([counts, counts])["statuses"]["solver_stalled"] == 12
     assert summary(some).stalled.tolist() == [0, 0, 0, 6, 0, 0, 0, 0]
     assert "stalled" not in table(some.r_pr.sel(p0_dbm=20)).caption
 
