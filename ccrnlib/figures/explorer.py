@@ -83,7 +83,7 @@ class Explorer(widgets.VBox):
             self.sliders[name].value = start
         self.message, self.table, self.code = widgets.HTML(), widgets.HTML(), widgets.HTML()
         self.table.add_class("ccrn-rates")
-        self.picture = widgets.Image(format="png", layout={"max_width": "600px", "width": "100%"})
+        self.picture = widgets.Image(format="png", layout={"max_width": "600px", "width": "98%"})
         self.results = widgets.VBox([self.picture, self.table, self.code])
         papers = [self.in_microwatts, *(self.sliders[name] for name in SLIDERS)]
         stricter = [self.only_decoders, *self.switches.values()]
