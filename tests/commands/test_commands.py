@@ -172,7 +172,7 @@ def test_a_copy_that_would_lose_a_parameter_is_refused(ccrn, notebook, message):
     assert not Path("output").exists()
 
 
-def test_a_failed_or_empty_notebook_fails_the_run_and_replaces_nothing(ccrn, light_kernels):
+def test_a_failed_or_empty_notebook_fails_the_run_and_replaces_nothing(ccrn, no_kernels):
     write_notebook("mine/fig01_empty.ipynb", "out = 'output'", "pass")
     draw = "open(out + '/fig09_distance.png', 'w').close()"
     write_notebook("mine/fig09_distance.ipynb", "realizations = 2", draw, "1 / 0")
