@@ -94,7 +94,7 @@ def code_of(plan: Plan) -> str:
 def seal_of(code: str, out: Path) -> bytes:
     """Changes with the `code`, and with any picture, table or full report in `out`."""
     shown = [p for p in out.glob("[!.]*") if p.suffix in (".png", ".pdf", ".csv", ".txt", ".md")]
-    hashes = sorted(_hash(path) for path in shown if path.is_file() and "-" not in path.name)
+    hashes = sorted(_hash(p) for p in shown if p.is_file() and not p.match("*-*.md"))
     return f"{fingerprint.digest([code, *hashes])}\n".encode()
 
 

@@ -112,7 +112,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say(f"outage. {error}" if isinstance(error, OutageError) else error)
         return 1
     except OSError as error:  # our own temporary files can meet a full disk too
-        say(f"{error}. The run has stopped, and the earlier outputs are whole.")
+        say(f"Cannot write or read a file: {error}. The earlier outputs are whole.")
         return 2
     except KeyboardInterrupt:
         print("\nccrn: interrupted. The same command resumes from the store.", file=sys.stderr)

@@ -117,11 +117,15 @@ def _write(data: xr.Dataset, varied: list[str], folder: Path) -> None:
 
 
 def _channels_text(record: dict) -> str:
-    given = [n if n == held else f"{n} = {held}" for n, held in record["variables"].items()]
+    given = []
+    for name, held in record["variables"].items():
+        axis = record["axes"].get(name)
+        along = "" if axis is None else f" along axis {axis + 1}"
+        given.append((name if name == held else f"{name} = {held}") + along)
     loss = ", times the scenario's path loss" if record["path_loss"] else ""
     return (
         f"From {record['source']}, which holds {record['realizations']:,} realizations: "
-        f"{', '.join(given)}{loss}. All else follows from the scenario."
+        f"{', '.join(given)}{loss}. Axes count from 1. All else follows from the scenario."
     )
 
 

@@ -72,11 +72,12 @@ def test_a_figure_runs_by_sca(ccrn, no_kernels):
     assert "this run's method" in read("output/REPORT.md") + text
 
 
-def test_a_floor_and_the_settings_of_sca_reach_a_notebook(ccrn, no_kernels):
-    record = "open('seen', 'w').write(repr([scenario, form, skip]))"
+def test_a_floor_and_the_unlisted_parameters_reach_a_notebook(ccrn, no_kernels):
+    record = "open('seen', 'w').write(repr([scenario, form, skip, scheduler]))"
     write_notebook("mine.ipynb", "scenario = None", record)
     words = ["reproduce", "mine.ipynb", "-p", "form", "plain", "-p", "skip", "no", "--min-r-pr", 2]
-    assert (ccrn(*words)[0], read("seen")) == (0, "['min_r_pr: 2', 'plain', 'no']")
+    assert ccrn(*words, "--scheduler", "ADDRESS")[0] == 0
+    assert read("seen") == "['min_r_pr: 2', 'plain', 'no', 'ADDRESS']"
     write_notebook("mine.ipynb", "scenario = 'eta: 0.8'", record)  # which the floor would replace
     assert ccrn(*words)[0] == 2
 
@@ -131,7 +132,8 @@ def test_any_notebook_runs_by_its_path_and_its_outputs_take_its_name(ccrn):
     words = ["--realizations", 2, "--seed", 0, "-p", "scenario", "mine.yaml", "--workers", 1]
     assert ccrn("reproduce", "my study.ipynb", "elsewhere/plain.ipynb", *words)[0] == 0
     written = {path.name for path in Path("output").glob("*.*") if path.is_file()}
-    assert written == {"REPORT.md", *(f"my study.{x}" for x in ("png", "pdf", "csv", "txt", "mat"))}
+    own = {f"my study.{ending}" for ending in ("png", "pdf", "csv", "txt", "mat")}
+    assert written == {"REPORT.md", "APPENDIX.md", *own}
     assert set(pd.read_csv("output/my study.csv").seed) == {0}
     assert Path("proof.txt").exists()
     assert not Path("figures").exists()

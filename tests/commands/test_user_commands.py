@@ -116,6 +116,8 @@ def test_sweeping_over_written_channels_gives_each_draws_results(ccrn):
     table = pd.read_csv("output/sweep_draws.csv").set_index(["scheme", "realization"])
     assert table.weighted_sum_rate["hd"].tolist() == pytest.approx(rates.sel(scheme="hd").values)
     assert f"{rates.sel(scheme='hd').median():.3f}" in output
+    assert "g_sp along axis 2" in output
+    assert "H_eap_st along axis 3" in output
     assert Path("output/sweep.png").read_bytes().startswith(b"\x89PNG")
 
     output = ccrn("solve", "draws.mat", "--scenario", "s.yaml", "--realization", 2)[1]
