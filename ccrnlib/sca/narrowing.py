@@ -44,7 +44,7 @@ def cuts_of(gaps: Gaps, variable: cp.Variable, ours: Typical) -> tuple[np.ndarra
         broken = (room >= -1e-13) & (at(SHARES[0] ** power * x) > 1e-13)
         if not broken.any():
             break
-        shares = np.array([np.where(at(s**power * x) <= 0, s, NOTHING) for s in SHARES])
+        shares = np.array([np.where(at(s**power * x) <= 1e-15, s, NOTHING) for s in SHARES])
         is_zero = (room <= 1e-12) & (shares.max(0) <= 1e-5)
         turned, gap = at(x if power == 2 else np.exp(1j) * x), at(x)
         slopes = _gradients(gaps, variable)
