@@ -65,7 +65,7 @@ def solve(
         >>> best = cc.solve(network)
         >>> print(f"{best.weighted_sum_rate:.2f} bit/s/Hz, of which {best.r_sr:.2f} is secondary")
         5.00 bit/s/Hz, of which 0.15 is secondary
-        >>> fair = cc.solve(network, method="sca", constraints=lambda v: [v.r_sr >= 0.152])
+        >>> fair = cc.solve(network, "zf", "sca_single", constraints=lambda v: [v.r_sr >= 0.152])
         >>> print(f"{fair.r_sr:.3f} bit/s/Hz")
         0.152 bit/s/Hz
     """

@@ -80,7 +80,9 @@ def spellings(network, free, share):
     ]
 
 
-@pytest.mark.parametrize("share", [0, pytest.param(1e-7, marks=pytest.mark.slow), 1e-2])
+@pytest.mark.parametrize(
+    "share", [*(pytest.param(x, marks=pytest.mark.slow) for x in (0, 1e-7)), 1e-2]
+)
 @pytest.mark.parametrize(("seed", "scheme"), CASES)
 def test_two_spellings_give_one_rate(seed, scheme, share):
     network = network_of(seed)
@@ -102,6 +104,7 @@ def test_no_rate_beats_the_bound_of_a_network_whose_channels_rule_out_the_same(s
         assert solve(network, scheme, rule).weighted_sum_rate <= best.upper_bound + 1e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "scheme"), CASES)
 def test_under_a_floor_sca_stays_below_the_bound_and_meets_none_that_is_impossible(seed, scheme):
     network = network_of(seed, c1=0.1 * seed)

@@ -161,6 +161,14 @@ def test_steering_still_works_under_a_constraint():
     assert accelerated_run(problems, start).value == pytest.approx(expected, rel=1e-3)
 
 
+def test_sca_takes_the_networks_floor():
+    network = toy(P_p=20, c1=0.2)
+    floored = network.replace(min_r_pr=cc.solve(network, "fd_zf").r_pr + 0.2)
+    found, best = (cc.solve(floored, "fd_zf", method) for method in ("sca_single", "global"))
+    assert found.r_pr >= floored.min_r_pr and "min_r_pr" in found.evaluation.slacks
+    assert 0.99 * best.upper_bound < found.weighted_sum_rate <= best.upper_bound
+
+
 def test_an_outage_does_not_claim_that_no_design_exists():
     with pytest.raises(cc.OutageError, match=r"found no design.*may still exist"):
         cc.solve(reference("default_0"), "hd", "sca", constraints=lambda v: [v.r_pr >= 4])

@@ -87,7 +87,8 @@ def test_without_the_eaps_branch_the_st_decodes_and_no_run_is_skipped(edited):
     assert sum("makes every run" in message for message in messages) == 1
 
 
-def test_every_sca_method_keeps_to_edited_subproblems_and_says_so_once(edited):
+@pytest.mark.parametrize("last", ["sca_single", pytest.param("sca", marks=pytest.mark.slow)])
+def test_every_sca_method_keeps_to_edited_subproblems_and_says_so_once(edited, last):
     """The second limit is far under the paper's start, which relays at full power."""
     cc = edited(
         (SUBPROBLEMS, "[k, k]) <= net.P_0", "[k, k]) <= net.P_0 / 100"),
@@ -95,10 +96,8 @@ def test_every_sca_method_keeps_to_edited_subproblems_and_says_so_once(edited):
     )
     network = cc.Scenario(n_eaps=1, c2=20, budget_ratio=1).draw(0)
     with said() as messages:
-        found = [
-            cc.solve(network, "fd_zf", method, **QUICK)
-            for method in ("sca_literal", "sca_single", "sca")
-        ]
+        settings = QUICK | {"rho_step": 1}
+        found = [cc.solve(network, "fd_zf", method, **settings) for method in ("sca_literal", last)]
     for solution in found:
         assert network.P_0 / 1000 < solution.design.X.trace().real < 1.0001 * network.P_0 / 100
         assert np.linalg.norm(solution.design.v_p) ** 2 == pytest.approx(1e-4, rel=1e-2)

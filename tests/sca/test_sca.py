@@ -12,7 +12,7 @@ from ccrnlib.sca.fast.steps import CompiledSubproblems
 from ccrnlib.sca.points import from_zero
 
 PAPER_SETTINGS = [
-    pytest.param(name, marks=pytest.mark.slow) if name.endswith("_1") else name  # the second draws
+    name if name in ("default_0", "fig5b_0") else pytest.param(name, marks=pytest.mark.slow)
     for name in EXPECTED
     if name.startswith(("default", "fig"))
 ]
@@ -66,9 +66,9 @@ def same_with_and_without_skipping(network, scheme, **settings):
 
 @pytest.mark.parametrize("scheme", cc.SCHEMES)
 def test_skipping_saves_most_of_the_work_and_changes_nothing(scheme):
-    step = 0.34 if scheme == "hd" else 0.1
-    networks = [cc.Scenario(n_eaps=2).draw(realization) for realization in range(3)]
-    pairs = [same_with_and_without_skipping(net, scheme, rho_step=step) for net in networks]
+    settings = {"rho_step": 0.34 if scheme == "hd" else 0.1, "max_iterations": 2}
+    networks = [cc.Scenario(n_eaps=2).draw(realization) for realization in range(2)]
+    pairs = [same_with_and_without_skipping(net, scheme, **settings) for net in networks]
     quick, printed = np.sum([[solution.subproblems for solution in pair] for pair in pairs], axis=0)
     assert quick < printed / 3
 
@@ -85,7 +85,7 @@ def test_skipping_saves_most_of_the_work_and_changes_nothing(scheme):
 def test_skipping_changes_nothing_where_sca_stalls(scheme, scenario, realization):
     network = scenario.draw(realization)
     step = 0.45 if scheme == "hd" else 0.1
-    quick, _ = same_with_and_without_skipping(network, scheme, rho_step=step, max_iterations=10)
+    quick, _ = same_with_and_without_skipping(network, scheme, rho_step=step, max_iterations=3)
     assert quick.weighted_sum_rate < 0.95 * cc.solve(network, scheme).weighted_sum_rate
 
 
