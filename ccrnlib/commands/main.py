@@ -4,6 +4,7 @@ import argparse
 import pkgutil
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -104,7 +105,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         options = parse(sys.argv[1:] if arguments is None else arguments)
         # Imported only now, so that a command pays only for the libraries that it uses.
         command = pkgutil.resolve_name(f"ccrnlib.commands.{options.run}")
-        return int(command(options))
+        with warnings.catch_warnings():  # one line each, without the source that raised them
+            warnings.filterwarnings("always", category=UserWarning, module="ccrnlib")
+            warnings.showwarning = lambda message, *_, **__: say(message)
+            return int(command(options))
     except InputError as error:
         say(re.sub(r'\bmethod="(\w+)"', r"--method \1", str(error)))
         return 2

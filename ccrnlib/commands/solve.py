@@ -23,7 +23,6 @@ from ccrnlib.sweeps.grid import schemes_of
 from ccrnlib.sweeps.tasks import with_path_loss
 
 
-@inputs.plain_warnings()
 def solve_command(options: argparse.Namespace) -> int:
     if options.out:
         suffix_of(options.out)

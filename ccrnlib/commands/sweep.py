@@ -27,7 +27,6 @@ from ccrnlib.sweeps.saving import save_sweep
 DRAWS = "sweep_draws.csv"
 
 
-@inputs.plain_warnings()
 def sweep_command(options: argparse.Namespace) -> int:
     scenario, in_file, run = inputs.scenario_of(options)
     axes = _what_varies(scenario, in_file, options)

@@ -1,15 +1,12 @@
-"""What `ccrn solve` and `sweep` share: the scenario, --set, and warnings. `ccrn channels` writes
-that scenario's draws to a file.
+"""What `ccrn solve` and `sweep` share: the scenario, and --set. `ccrn channels` writes that
+scenario's draws to a file.
 """
 
 import argparse
-import contextlib
 import os
 import warnings
-from collections.abc import Iterator
 from typing import Any
 
-from ccrnlib.console import say
 from ccrnlib.errors import InputError, check_names, choice, count
 from ccrnlib.files.arrays import suffix_of
 from ccrnlib.files.reading import reading, unique
@@ -86,12 +83,3 @@ def settings_of(pairs: list[tuple[str, str]], method: str) -> dict[str, Any]:
         for name in sorted(settings.keys() - {"gap", "max_nodes"}):
             warnings.warn(f"--set {name} has no effect without an SCA --method.", stacklevel=1)
     return settings
-
-
-@contextlib.contextmanager
-def plain_warnings() -> Iterator[None]:
-    """As one line each, without the Python source that raised them."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("always", category=UserWarning, module="ccrnlib")
-        warnings.showwarning = lambda message, *_, **__: say(message)
-        yield
