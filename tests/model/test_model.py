@@ -94,7 +94,7 @@ def test_max_cost_solves_p0(seed):
 @pytest.mark.parametrize("relaying", ["all", "decoders"])
 @pytest.mark.parametrize("scheme", cc.SCHEMES)
 def test_a_symbol_level_simulation_gives_the_same_sinrs(scheme, relaying):
-    net, rng, n = toy(1, relaying=relaying), np.random.default_rng(0), 50_000
+    net, rng, n = toy(1, relaying=relaying), np.random.default_rng(0), 200_000
     best = cc.solve(net, scheme).design
     # Not an optimum, so that nothing is nulled or zero by luck.
     design = dataclasses.replace(best, rho=0.6, w_p=gaussian(rng, 2), Q_s=np.diag([0.3, 0.2]))

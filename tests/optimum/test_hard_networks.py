@@ -38,9 +38,10 @@ def test_the_gap_closes_under_every_scheme(name):
         assert solutions[0].weighted_sum_rate == pytest.approx(HARD[name], abs=1e-4)
 
 
-def test_a_slice_of_the_wide_settings_closes_and_keeps_the_order_of_the_schemes():
+@pytest.mark.parametrize("first", [0, pytest.param(250, marks=pytest.mark.slow)])
+def test_a_slice_of_the_wide_settings_closes_and_keeps_the_order_of_the_schemes(first):
     open_gaps = 0
-    for seed in range(250):
+    for seed in range(first, first + 250):
         proposed, *others = solutions = [cc.solve(wide_network(seed), s) for s in cc.SCHEMES]
         open_gaps += sum(solution.status != "optimal" for solution in solutions)
         assert all(solution.gap >= 0 for solution in solutions)

@@ -55,14 +55,12 @@ def assert_equal_optima(one, other):
     assert_no_worse(other, one)
 
 
-@settings(max_examples=30)
 @given(networks, schemes, st.sampled_from(["C", "P_0"]), decades(0, 2))
 def test_more_budget_or_power_never_lowers_the_optimum(network, scheme, name, factor):
     more = network.replace(**{name: factor * getattr(network, name)})
     assert_no_worse(cc.solve(more, scheme), cc.solve(network, scheme))
 
 
-@settings(max_examples=30)
 @given(networks)
 def test_the_proposed_scheme_is_at_least_each_other(network):
     proposed, *others = (cc.solve(network, scheme) for scheme in cc.SCHEMES)
@@ -70,13 +68,11 @@ def test_the_proposed_scheme_is_at_least_each_other(network):
         assert_no_worse(proposed, other)
 
 
-@settings(max_examples=30)
 @given(networks, st.sampled_from(["fd_zf", "hd"]), decades(-10, 0))
 def test_zf_and_hd_do_not_depend_on_the_loop_gain(network, scheme, theta2):
     assert_equal_optima(cc.solve(network, scheme), cc.solve(network.replace(theta2=theta2), scheme))
 
 
-@settings(max_examples=30)
 @given(
     networks,
     schemes,
@@ -88,12 +84,11 @@ def test_a_phase_rotation_changes_nothing(network, scheme, name, angle):
     assert_equal_optima(cc.solve(network, scheme), cc.solve(turned, scheme))
 
 
-@settings(max_examples=30)
 @given(networks, schemes)
 def test_no_perturbed_feasible_design_exceeds_the_bound(network, scheme):
     solution, rng = cc.solve(network, scheme), np.random.default_rng(0)
     best = solution.design
-    for size in np.logspace(-5, 0.5, 12):
+    for size in np.logspace(-5, 0.5, 30):
 
         def shaken(array, size=size):
             step = size * np.abs(array).max() * gaussian(rng, *array.shape)
@@ -117,4 +112,13 @@ def test_no_sca_result_exceeds_the_bound(scenario, scheme):
     network = scenario.replace(n_eaps=K, eap_antennas=L, st_antennas=N, sr_antennas=M).draw()
     # This run has the optimum's ρ and decoder, where SCA can come nearest to the bound.
     local = cc.solve(network, scheme, "sca_single", max_iterations=8)
+    assert local.weighted_sum_rate <= cc.solve(network, scheme).upper_bound
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scheme", cc.SCHEMES)
+@settings(max_examples=8)
+@given(network=networks)
+def test_nor_does_the_pruned_search_at_any_size(network, scheme):
+    local = cc.solve(network, scheme, "sca", max_iterations=8)
     assert local.weighted_sum_rate <= cc.solve(network, scheme).upper_bound

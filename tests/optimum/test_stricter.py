@@ -129,17 +129,18 @@ def test_no_perturbed_feasible_design_exceeds_the_bound(seed):
     network = printed.replace(**random_rules(printed, rng))
     solution, best = cc.solve(network, scheme), 0
     for design in (solution.design, cc.solve(printed, scheme).design):
-        for size in np.logspace(-11, 0, 23):
+        for size in np.logspace(-11, 0, 50):
             result = cc.evaluate(network, feasible_near(network, design, size, rng))
             assert result.feasible
             best = max(best, result.weighted_sum_rate)
     assert 0.95 * solution.weighted_sum_rate <= best <= solution.upper_bound
 
 
-def test_both_relay_where_the_eaps_decoding_binds():
+@pytest.mark.parametrize("first", [3, pytest.param(0, marks=pytest.mark.slow)])
+def test_both_relay_where_the_eaps_decoding_binds(first):
     """The case that needs the strips: the beam must spare two receivers at once."""
     binding = 0
-    for seed in range(3, 12):
+    for seed in range(first, 12):
         network = toy(seed, P_p=30, P_0=10, C=30, theta2=4, c1=3, relaying="decoders")
         solution = cc.solve(network)
         assert solution.gap <= 1e-3
