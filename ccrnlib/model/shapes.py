@@ -11,7 +11,7 @@ from ccrnlib.errors import InputError, check_names
 
 _STACKED = (
     "It has an axis too many. Solve several realizations with `ccrn sweep --channels FILE`. "
-    "docs/channels.md says how to pick one subcarrier, or to join real and imaginary parts."
+    "docs/files.md says how to pick one subcarrier, or to join real and imaginary parts."
 )
 
 
@@ -58,7 +58,7 @@ def numbers(name: str, value: Any) -> np.ndarray:
             if squeezed(entry.shape) != squeezed(first):
                 raise InputError(
                     f"Entry {index} of {name} has shape {entry.shape}, but entry 1 has {first}. If "
-                    "their numbers of paths differ, docs/channels.md says how to add up the paths."
+                    "their numbers of paths differ, docs/files.md says how to add up the paths."
                 )
         return np.array([e.reshape(first) for e in entries]).reshape(squeezed(value.shape) + first)
     try:
