@@ -130,9 +130,11 @@ def check_solvable(
     rules = schemes.restrict(network, scheme)
     searches.subproblems_for(rules, chosen, method, constraints)
     if edited := edits.edited("model", "subproblems"):
+        hint = "" if edits.edited("subproblems") else " Make your change in sca/subproblems.py too."
         _say_once(
-            f"You have edited {edited}, so SCA uses the plain form and makes every run. A solve "
-            "now takes about 10 seconds to a few minutes, which is 10 to 1,000 times as long."
+            f"You have edited {edited}, so SCA uses the plain form and makes every run. A solve by "
+            "sca_literal now takes 10 to 2,000 times as long: half a minute, or many minutes under "
+            f"HD. The method sca, or a larger rho_step, is quicker.{hint}"
         )
     elif method == "sca_literal" and chosen.skip and (edited := edits.edited("search")):
         _say_once(

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import traceback
 from collections.abc import Callable, Iterable
 from types import SimpleNamespace
@@ -57,7 +58,9 @@ class Constraints:
         if _all_true(self._returned(rho)):
             return rho
         self._call(noted := _Noted(0.5))
-        tried = [x for x in (*noted.others, *(np.arange(101) / 100).tolist()) if 0 <= x <= 1]
+        named = sorted({0.0, 1.0, *(x for x in noted.others if 0 <= x <= 1)})
+        between = [(low + high) / 2 for low, high in itertools.pairwise(named)]
+        tried = [*named, *between, *(np.arange(101) / 100).tolist()]
         for allowed in sorted(tried, key=lambda x: abs(x - rho)):
             if _all_true(self._returned(allowed)):
                 return allowed

@@ -23,6 +23,7 @@ NOTHING, STEEP = 1e-12, 1e9
 Gaps = Callable[[], np.ndarray]  # by how much a row's entries are broken, 1 being a usual value
 
 
+@np.errstate(invalid="ignore")  # a root has no gradient at 0
 def cuts_of(gaps: Gaps, variable: cp.Variable, ours: Typical) -> tuple[np.ndarray, np.ndarray]:
     """The rows r for which a limit asks |r x|, or r X rᴴ, to be about 1 at most.
 
@@ -104,5 +105,6 @@ def _gradients(gaps: Gaps, variable: cp.Variable) -> np.ndarray:
 
 def _never_eases(G: np.ndarray, gap: float) -> bool:
     """Whether no value of a variable that is 0, and has the gradient G there, lowers the gap."""
+    G = np.nan_to_num(G, nan=-1e100, posinf=-1e100, neginf=-1e100)
     lowest = np.linalg.eigvalsh(np.atleast_2d(G))[0] if G.ndim != 1 else -np.linalg.norm(G)
     return bool(lowest >= -1e-8 * gap)

@@ -25,7 +25,7 @@ PROPORTIONAL = (
 def divided(e: Any, s: float) -> cp.Expression:
     """e/s, for s > 0, with the division carried inside. The variables must hold values."""
     if e.is_constant():
-        return cp.Constant(np.nan_to_num(e.value / s, posinf=0, neginf=0))  # those are left out
+        return cp.Constant(np.nan_to_num(e.value, posinf=0, neginf=0) / s)  # those are left out
     if e.is_affine():
         return e / s
     first, last = e.args[0], e.args[-1]

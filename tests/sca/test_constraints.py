@@ -87,6 +87,7 @@ def test_the_literal_search_takes_constraints(scheme):
         ("sca_literal", lambda v: [v.rho == 0.3], 0.3, 0.3),
         ("sca_single", lambda v: [v.rho == 1 / 3], 1 / 3, 1 / 3),
         ("sca", lambda v: [0.6 <= v.rho <= 0.8], 0.6, 0.8),
+        ("sca_single", lambda v: [v.rho > 0.991, v.rho < 1], 0.991, 0.9999),
         ("sca_single", lambda v: [1 - v.rho >= 0.5], 0.5, 0.5),
     ],
 )
