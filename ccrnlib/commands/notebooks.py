@@ -1,10 +1,8 @@
-"""Run notebooks under papermill, several at a time."""
+"""Run notebooks, several at a time, and collect what each one wrote."""
 
 import dataclasses
 import json
-import logging
 import math
-import os
 import shutil
 import sys
 import tempfile
@@ -18,7 +16,6 @@ from typing import Any
 from ccrnlib import paper
 from ccrnlib.commands.catalogue import FOLDER, Notebook, select
 from ccrnlib.commands.kernels import Kernels
-from ccrnlib.errors import InputError
 from ccrnlib.files.reading import reading
 from ccrnlib.methods import compile_solver
 from ccrnlib.paper.settings import SETTINGS
@@ -29,10 +26,8 @@ __all__ = ["FOLDER", "Notebook", "Outcome", "run_notebooks", "select"]
 ALWAYS_READ = ["workers", "scheduler", "out", "store", "fresh", "solver", "published"]
 ALWAYS_READ += ["audit", "audit_seed", "form", "skip", "resume"]
 
-Run = tuple[Notebook, dict[str, Any]]
 
-
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass
 class Outcome:
     notebook: Notebook
     record: dict[str, Any]  # what `Experiment.conclude` wrote; empty if it was not reached
@@ -59,7 +54,7 @@ def share_of(free: int, costs: list[float]) -> int:
 
 
 def run_notebooks(
-    runs: list[Run],
+    runs: list[tuple[Notebook, dict[str, Any]]],
     at_once: int = 1,
     on_done: Callable[[Outcome], None] = lambda outcome: None,
     *,
@@ -70,53 +65,46 @@ def run_notebooks(
     With `share_cores`, `at_once` counts cores. The longest notebooks start first, and each gets
     a share of the free cores as its `workers`. So one draws while another solves.
     """
-    waiting = list(range(len(runs)))
-    if share_cores:
-        waiting.sort(key=lambda i: cost_of(runs[i][0]), reverse=True)
-    outcomes: dict[int, Outcome] = {}
-    running: dict[Future[Outcome], tuple[int, int]] = {}  # which run, and on how many cores
-    free, most = at_once, min(at_once, len(runs))
+    costs = [cost_of(notebook) if share_cores else 1 for notebook, _ in runs]
+    waiting = sorted(range(len(runs)), key=lambda i: -costs[i])
+    futures: dict[int, Future[Outcome]] = {}
+    running: dict[Future[Outcome], int] = {}  # on how many cores
+    most = min(at_once, len(runs))
     progress = "bar" if most == 1 and sys.stderr.isatty() else "lines"
-    environment = {"CCRN_PROGRESS": os.environ.get("CCRN_PROGRESS", progress)}
 
-    with Kernels(environment) as kernels, ThreadPoolExecutor(at_once) as pool:
+    with Kernels(progress) as kernels, ThreadPoolExecutor(at_once) as pool:
         try:
             kernels.idle += [kernels.start() for notebook, _ in runs[:most] if not notebook.modules]
             compile_solver()
             while waiting or running:
-                while waiting and free:
-                    notebook, parameters = runs[waiting[0]]
-                    cores = 1
-                    if share_cores:
-                        cores = share_of(free, [cost_of(runs[i][0]) for i in waiting])
-                        parameters = parameters | {"workers": cores}
-                    future = pool.submit(_run, notebook, parameters, kernels, named=most > 1)
-                    running[future] = waiting.pop(0), cores
-                    free -= cores
+                while waiting and (free := at_once - sum(running.values())):
+                    cores = share_of(free, [costs[i] for i in waiting]) if share_cores else 1
+                    notebook, given = runs[index := waiting.pop(0)]
+                    given = given | {"workers": cores} if share_cores else given
+                    futures[index] = pool.submit(_run, notebook, given, kernels, named=most > 1)
+                    running[futures[index]] = cores
                 # On Windows, Ctrl-C cannot interrupt a wait that has no time limit.
                 for future in wait(running, timeout=0.25, return_when=FIRST_COMPLETED).done:
-                    index, cores = running.pop(future)
-                    free += cores
-                    outcomes[index] = future.result()
-                    on_done(outcomes[index])
+                    del running[future]
+                    on_done(future.result())
         finally:
             # Ctrl-C does not reach the kernels.
             while not all(future.done() for future in running):
                 kernels.kill()
                 time.sleep(0.05)
-    return [outcomes[index] for index in range(len(runs))]
+    return [futures[index].result() for index in range(len(runs))]
 
 
 def _run(notebook: Notebook, parameters: dict[str, Any], kernels: Kernels, named: bool) -> Outcome:
     start, out = time.perf_counter(), Path(parameters["out"])
-    (out / "executed").mkdir(parents=True, exist_ok=True)
+    executed = out / "executed" / notebook.path.name
+    executed.parent.mkdir(parents=True, exist_ok=True)
     taken = {k: v for k, v in parameters.items() if k in notebook.parameters or k in ALWAYS_READ}
     if "seed" in taken and parameters.get("seed_was_given"):
         taken["seed_was_given"] = True  # so that even --seed 0 wins over a scenario file
     own = Path(tempfile.mkdtemp(dir=kernels.folder))
     log = _log_of(notebook.name) if named else sys.stderr
-    executed = out / "executed" / notebook.path.name
-    error = _execute(notebook, taken | {"out": str(own)}, executed, kernels, log)
+    error = kernels.execute(notebook, taken | {"out": str(own)}, executed, log)
 
     _rename_outputs(own, notebook.name)
     record, path = {}, own / f"{notebook.name}.json"
@@ -129,48 +117,11 @@ def _run(notebook: Notebook, parameters: dict[str, Any], kernels: Kernels, named
     return Outcome(notebook, record, error, time.perf_counter() - start, files)
 
 
-def _execute(
-    notebook: Notebook, parameters: dict[str, Any], executed: Path, kernels: Kernels, log: Any
-) -> str:
-    """What went wrong, if anything."""
-    import papermill  # only now, while the kernels start
-    from nbclient.exceptions import DeadKernelError
-
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)  # we report its errors ourselves
-    try:
-        with kernels.borrow(notebook.modules) as kernel:
-            papermill.execute_notebook(
-                _unformatted(notebook.path),
-                _unformatted(executed),
-                parameters,
-                kernel_name="python3",
-                language="python",
-                km=kernel,
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-                stderr_file=log,
-            )
-    except papermill.PapermillExecutionError as raised:
-        if raised.ename == "InputError":
-            raise InputError(raised.evalue) from None
-        return f"{raised.ename}: {raised.evalue}"
-    except (DeadKernelError, RuntimeError, TimeoutError):
-        return "its kernel died"
-    return ""
-
-
-def _unformatted(path: Path) -> str:
-    """papermill takes braces in a path for the place of a parameter."""
-    return str(path.absolute()).replace("{", "{{").replace("}", "}}")
-
-
 def _rename_outputs(folder: Path, name: str) -> None:
     """A renamed copy still has the original's name in its `Experiment`. The file's name wins."""
-    stems = {path.stem for path in folder.glob("*.png")}
-    records = stems & {path.stem for path in folder.glob("*.json")}
-    stems = records or stems or {path.stem for path in folder.glob("*.json")}
-    if len(stems) == 1 and name not in stems:
-        (old,) = stems
+    pictures, records = ({path.stem for path in folder.glob(p)} for p in ("*.png", "*.json"))
+    stems = pictures & records or pictures or records
+    if len(stems) == 1 and (old := stems.pop()) != name:
         for path in list(folder.iterdir()):
             if path.name.startswith(old):
                 path.rename(folder / (name + path.name.removeprefix(old)))

@@ -3,7 +3,7 @@
 import pytest
 
 from ccrnlib import InputError
-from ccrnlib.commands import kernels, notebooks
+from ccrnlib.commands import kernels
 from ccrnlib.commands.parameters import source_of, tagged
 
 
@@ -17,7 +17,7 @@ def light_kernels(monkeypatch):
 def no_kernels(monkeypatch):
     """`ccrn reproduce` runs each notebook in this process, on one core."""
 
-    def execute(notebook, parameters, *_):
+    def execute(self, notebook, parameters, *_):
         variables = {}
         try:
             for cell in (cell for cell in notebook.cells if cell["cell_type"] == "code"):
@@ -30,5 +30,5 @@ def no_kernels(monkeypatch):
         return ""
 
     monkeypatch.setattr(kernels.Kernels, "start", lambda self: None)
-    monkeypatch.setattr(notebooks, "_execute", execute)
+    monkeypatch.setattr(kernels.Kernels, "execute", execute)
     monkeypatch.setattr("joblib.cpu_count", lambda: 1)
