@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ccrnlib.errors import InputError
+from ccrnlib.files.reading import PathLike
 
 
 @contextlib.contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path, which takes the place of `path` if the block succeeds.
 
     Only a regular file is ever replaced. A link stays, and the file that it leads to is replaced.
@@ -23,9 +24,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             "regular file. Choose another name."
         )
     target = Path(os.path.realpath(path))
-    temporary = _spare_name(target.parent, path.suffix.lower())
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
+    with _spare(target.parent, path.suffix.lower(), path, "Cannot write {}: {}.") as temporary:
         yield temporary
         try:
             temporary.replace(target)
@@ -34,27 +33,24 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
                 f"Cannot replace {path}: it is read-only, or open in another program such as "
                 "Excel. Close it and try again."
             ) from error
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
-    finally:
-        with contextlib.suppress(OSError):
-            temporary.unlink()
 
 
-def check_writable(folder: str | os.PathLike[str]) -> None:
+def check_writable(folder: PathLike, message: str = "Cannot write in {}: {}.") -> None:
     """Create `folder` if need be, and raise `InputError` unless a file can be written in it."""
     # One attempt: in a folder that Windows denies us, tempfile tries two billion names.
-    probe = _spare_name(Path(folder).expanduser(), ".probe")
-    try:
-        probe.parent.mkdir(parents=True, exist_ok=True)
+    with _spare(Path(folder).expanduser(), ".probe", folder, message) as probe:
         probe.write_bytes(b"\0")
+
+
+@contextlib.contextmanager
+def _spare(folder: Path, suffix: str, place: object, message: str) -> Iterator[Path]:
+    """A new file's path, which is removed at the end. `message` takes `place` and a cause."""
+    spare = folder / f".{secrets.token_hex(4)}{suffix}"  # Windows limits a path to 260 characters
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield spare
     except OSError as error:
-        raise InputError(f"Cannot write in {folder}: {error.strerror or error}.") from error
+        raise InputError(message.format(place, error.strerror or error)) from error
     finally:
         with contextlib.suppress(OSError):
-            probe.unlink()
-
-
-def _spare_name(folder: Path, suffix: str) -> Path:
-    """Short, since Windows limits a whole path to 260 characters."""
-    return folder / f".{secrets.token_hex(4)}{suffix}"
+            spare.unlink()

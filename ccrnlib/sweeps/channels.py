@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ccrnlib.errors import InputError, choice, count
+from ccrnlib.errors import InputError, choice
 from ccrnlib.files.reading import check_size
 from ccrnlib.model.channels import Geometry
 from ccrnlib.model.network import CHANNEL_AXES
@@ -27,7 +27,7 @@ Draw = dict[str, np.ndarray]
 
 
 def channels_of(
-    given: Any, points: list[Scenario], names: Any, axis: str | None, path_loss: Any
+    given: Any, points: list[Point], names: Any, axis: str | None, path_loss: Any
 ) -> "Channels | None":
     """From `sweep`'s `channels`, `channel_names`, `realization_axis` and `path_loss`."""
     if given is None:
@@ -51,14 +51,14 @@ def channels_of(
     found = read_channels(given, names)
     for name in found.arrays:
         for field in [field for kind in CHANNEL_AXES[name] for field in fields_of(kind)]:
-            varied = len({getattr(point, field) for point in points}) > 1
-            if varied and len({shape_of(name, point) for point in points}) > 1:
+            varied = len({getattr(point.scenario, field) for point in points}) > 1
+            if varied and len({shape_of(name, point.scenario) for point in points}) > 1:
                 raise InputError(
                     f"{field} cannot be varied, since the given channels override it: the size of "
                     f"{name} fixes it. Give the channels by a function, which can follow it."
                 )
     source = "arrays" if isinstance(given, Mapping) else os.fspath(given)
-    return Stacked(source, found, points[0], axis, path_loss)
+    return Stacked(source, found, points[0].scenario, axis, path_loss)
 
 
 class Channels:
@@ -73,6 +73,10 @@ class Channels:
         self.record = record | {"path_loss": bool(path_loss)}  # for the Dataset and the store
         self.path_loss = path_loss  # None: the user has not said
         self.kept: dict[int, dict[tuple[Scenario, str], Draw | str]] = {}
+
+    def key(self) -> dict[str, Any]:
+        """What the store tells these channels from others by, besides their function."""
+        return {n: self.record[n] for n in ("variables" if self.own else "sha256", "path_loss")}
 
     def with_loss(self, point: Point, realization: int) -> Draw:
         """The first draw, under the path loss of this realization if the user asked for it."""
@@ -92,6 +96,16 @@ class Channels:
                 call = f"{self.record['source']} at (cc.{scenario!r}, {realization})"
                 kept[key] = f"{describe(error, arguments)}. That was the channel {call}"
         return kept[key]
+
+    def check_repeatable(self, point: Point) -> None:
+        """Stored rows are of use only if the function gives the same draws again."""
+        draw: Any = self.at(point, 0)
+        again = self.make(point.scenario, 0, self.own.share(point.arguments) if self.own else {})
+        if not all(np.array_equal(draw[name], again.get(name, ())) for name in draw):
+            raise InputError(
+                f"A sweep with the {self.record['source']} cannot be resumed: it gives other "
+                "channels when it is called again. Seed its random numbers from `realization`."
+            )
 
     def forget(self, realization: int) -> None:
         self.kept.pop(realization, None)
@@ -166,16 +180,13 @@ class Stacked(Channels):
         record = {"source": source, "variables": found.variables, "realizations": self.count}
         super().__init__(record | {"axes": axes, "sha256": digest.hexdigest()}, path_loss)
 
-    def realizations(self, asked: Any) -> int:
+    def realizations(self, asked: int | None) -> int:
         """How many draws to solve."""
-        if asked is None:
-            return self.count
         # One fixed channel among drawn ones gives as many different networks as are asked for.
         some_are_drawn = not self.stacks.keys() >= CHANNEL_AXES.keys() - {"H_rx_st"}
-        number = count("realizations", asked)
-        if number > self.count and not (self.count == 1 and some_are_drawn):
-            raise InputError(f"realizations is {number}, but the channels hold {self.count}.")
-        return number
+        if asked and asked > self.count and not (self.count == 1 and some_are_drawn):
+            raise InputError(f"realizations is {asked}, but the channels hold {self.count}.")
+        return asked or self.count
 
     def make(self, scenario: Scenario, realization: int, arguments: Any = ()) -> Draw:
         names = [name for name in scenario.channel_shapes() if name in self.stacks]

@@ -37,16 +37,12 @@ def axes_of(vary: Mapping[str, Any] | None) -> Axes:
     if not isinstance(vary, Mapping | None):
         raise InputError(f"vary is {vary!r}, but must be like {{'p0_dbm': [10, 20]}}.")
     axes: Axes = {}
-    taken: set[str] = set()
     for key, given in (vary or {}).items():
-        if isinstance(given, Mapping):
-            name, axis = key, _cases(key, given)
-        else:
-            name, axis = _values(key, given)
-        fields = fields_of(axis)
-        if fields & taken or name in axes:
-            raise InputError(f"{min(fields & taken, default=name)} is varied twice; vary it once.")
-        axes[name], taken = axis, taken | fields
+        name, cases = (key, given) if isinstance(given, Mapping) else _values(key, given)
+        axis = _cases(name, cases)
+        if (twice := fields_of(axis).intersection(varied(axes))) or name in axes:
+            raise InputError(f"{min(twice, default=name)} is varied twice; vary it once.")
+        axes[name] = axis
     if {"budget_ratio", "budget_uw"} <= axes.keys():
         raise InputError("Both budget_ratio and budget_uw are varied; vary only one.")
     if (size := math.prod(map(len, axes.values()))) > MAX_POINTS:
@@ -57,6 +53,11 @@ def axes_of(vary: Mapping[str, Any] | None) -> Axes:
 def fields_of(axis: dict[Any, dict[str, Any]], in_all: bool = False) -> set[str]:
     """The names that any label of one axis sets, or that all of them set."""
     return (set.intersection if in_all else set.union)(*map(set, axis.values()))
+
+
+def varied(axes: Axes) -> list[str]:
+    """The names that any label of any axis sets."""
+    return [name for axis in axes.values() for name in sorted(fields_of(axis))]
 
 
 def grid_of(scenario: Scenario, axes: Axes) -> list[Point]:
@@ -96,10 +97,9 @@ def schemes_of(given: Any) -> tuple[str, ...]:
     """From "all", "hd", "FD ZF, HD", "fd_zf hd" or a list."""
     if given is None or str(given).strip().lower() == "all":
         return SCHEMES
-    text = (
-        given if isinstance(given, str) else ",".join(map(str, spelling.values("schemes", given)))
-    )
-    text = re.sub(r"(?i)\b(fd|non)[\s,]+", r"\1_", text)  # the paper's labels have spaces
+    listed = [given] if isinstance(given, str) else spelling.values("schemes", given)
+    # The paper's labels have spaces.
+    text = re.sub(r"(?i)\b(fd|non)[\s,]+", r"\1_", ",".join(map(str, listed)))
     return tuple(dict.fromkeys(scheme_name(word) for word in spelling.values("schemes", text)))
 
 
@@ -148,7 +148,7 @@ def _values(key: str, given: Any) -> tuple[str, dict[Any, dict[str, Any]]]:
         if label in axis:
             raise InputError(f"{key} has the value {label} twice; give it once.")
         axis[label] = dict.fromkeys(fields, label)
-    return fields[0], _cases(fields[0], axis)
+    return fields[0], axis
 
 
 def _cases(name: str, given: Mapping[Any, Any]) -> dict[Any, dict[str, Any]]:

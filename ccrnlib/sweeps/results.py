@@ -13,13 +13,14 @@ from ccrnlib import fingerprint
 from ccrnlib.errors import InputError
 from ccrnlib.model.scenario import LATER_FIELDS, Scenario, unit_of
 from ccrnlib.model.solution import Status
-from ccrnlib.sweeps.grid import Axes, as_json, fields_of
-from ccrnlib.sweeps.tasks import NUMBERS, WORDS, Row, numbers_of
+from ccrnlib.sweeps.grid import Axes, as_json, varied
+from ccrnlib.sweeps.tasks import NUMBERS, WORDS, Row
 
 MAX_SOLVES = 50_000_000  # about 8 GB of results
 RESERVED = {*NUMBERS, *WORDS, "scheme", "realization", "iteration", "history"}
 # Results that are left out if a dimension has their name, as earlier programs' dimensions may.
 YIELDING = {"cost_wpt", "cost_wit", "budget", "harvested_power", "solver"}
+_NO_NUMBERS = np.full(len(NUMBERS), np.nan, "<f8").tobytes().hex()
 _MARKS = {
     "outage": (Status.OUTAGE, "no design was found, so the rates are 0"),
     "stalled": (Status.SOLVER_STALLED, "the solver failed on a subproblem, so the run ended early"),
@@ -50,8 +51,9 @@ class Results:
         """Enter rows at their places."""
         places = np.fromiter(rows, int)
         self.done[places] = True
-        for array, values in zip(self.numbers.values(), numbers_of(rows.values()), strict=True):
-            array[places] = values
+        packed = bytes.fromhex("".join([row.get("numbers", _NO_NUMBERS) for row in rows.values()]))
+        for first, array in enumerate(self.numbers.values()):
+            array[places] = np.frombuffer(packed, "<f8")[first :: len(NUMBERS)]
         for name, array in self.words.items():
             array[places] = np.array([sys.intern(r.get(name, "")) for r in rows.values()], object)
         for place, row in rows.items():
@@ -82,7 +84,9 @@ class Results:
             if name not in (*without, *dims):
                 data[name] = dims, values.reshape(self.shape), described[name]
         if "history" not in without:
-            data["history"] = self._history(dims)
+            about = {"long_name": "objective of the best SCA run", "units": "bit/s/Hz"}
+            data["history"] = [*dims, "iteration"], self._history(), about
+            data.coords["iteration"] = np.arange(data.sizes["iteration"])
         return data
 
     def attributes(self, scenario: Scenario, channels: dict[str, Any] | None) -> dict[str, Any]:
@@ -100,32 +104,26 @@ class Results:
         }
         if channels is not None:
             nested["channels"] = channels
-        varied = [field for axis in self.axes.values() for field in fields_of(axis)]
         plain = {
-            "format_version": version_with(varied, scenario.format_version),
+            "format_version": version_with(varied(self.axes), scenario.format_version),
             "ccrnlib": fingerprint.CODE,
             "method": self.key["method"],
             "seed": scenario.seed,
         }
         return plain | {name: as_json(value) for name, value in nested.items()}
 
-    def _history(self, dims: list[str]) -> xr.DataArray:
+    def _history(self) -> np.ndarray:
         """A run that has stopped keeps its last value, so that means over runs are fair."""
         length = max(map(len, self.histories.values()), default=1)
         table = np.full((len(self.done), length), np.nan)
         for index, history in self.histories.items():
             table[index] = np.pad(history, (0, length - len(history)), "edge")
-        return xr.DataArray(
-            table.reshape(*self.shape, length),
-            dims=[*dims, "iteration"],
-            coords={"iteration": np.arange(length)},
-            attrs={"long_name": "objective of the best SCA run", "units": "bit/s/Hz"},
-        )
+        return table.reshape(*self.shape, length)
 
 
-def version_with(varied: Iterable[Any], least: int) -> int:
+def version_with(fields: Iterable[Any], least: int) -> int:
     """The oldest format, from `least` on, that can hold a sweep over these fields."""
-    return max([least, *(LATER_FIELDS.get(field, least) for field in varied)])
+    return max([least, *(LATER_FIELDS.get(field, least) for field in fields)])
 
 
 def recorded_scenario(data: xr.Dataset) -> Scenario:

@@ -2,14 +2,13 @@
 
 import contextlib
 import functools
-import itertools
 import uuid
 import warnings
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import joblib
-import numpy as np
 import psutil
 import xarray as xr
 
@@ -22,22 +21,12 @@ from ccrnlib.model.schemes import restrict
 from ccrnlib.model.solution import Settings, Status
 from ccrnlib.spelling import switch
 from ccrnlib.sweeps.channels import Stacked, channels_of, check_channels
-from ccrnlib.sweeps.grid import (
-    Point,
-    as_json,
-    axes_of,
-    fields_of,
-    grid_of,
-    labelled,
-    name_of,
-    overridden,
-)
-from ccrnlib.sweeps.own import check_arguments, identity, may_have_outages, own
+from ccrnlib.sweeps.grid import Point, axes_of, grid_of, labelled, name_of, overridden, varied
+from ccrnlib.sweeps.own import check_arguments, own
+from ccrnlib.sweeps.pickling import for_workers, may_have_outages
 from ccrnlib.sweeps.progress import reporting
 from ccrnlib.sweeps.results import Results
-from ccrnlib.sweeps.shipping import for_workers
-from ccrnlib.sweeps.store import Cell, Store
-from ccrnlib.sweeps.tasks import Recipe
+from ccrnlib.sweeps.tasks import Job, Recipe
 from ccrnlib.sweeps.work import Work
 from ccrnlib.sweeps.workers import connected, run_locally, run_on_cluster
 
@@ -121,32 +110,30 @@ def sweep(
     functions = {label: own(scheme, 1) for label, scheme in schemes.items() if callable(scheme)}
     names = [label if callable(scheme) else scheme for label, scheme in schemes.items()]
     limits = None if constraints is None else own(constraints, 1)
-    scenarios = [point.scenario for point in points]
-    given = channels_of(channels, scenarios, channel_names, realization_axis, path_loss)
-    check_arguments(
-        [f for f in (*functions.values(), limits, given.own if given else None) if f], axes
-    )
-    has_floor = scenario.min_r_pr or any("min_r_pr" in fields_of(axis) for axis in axes.values())
-    if (limits or has_floor) and "outage" in axes:
+    given = channels_of(channels, points, channel_names, realization_axis, path_loss)
+    yours = *functions.values(), limits, given.own if given else None
+    check_arguments(list(filter(None, yours)), axes)
+    is_limited = limits or scenario.min_r_pr or "min_r_pr" in varied(axes)
+    if is_limited and "outage" in axes:
         raise InputError("'outage' names a result, so give that dimension another name.")
     for field, value in overridden(scenario, axes).items():
         warnings.warn(
             f"The scenario sets {field} to {value}, but the varied values take its place.",
             stacklevel=2,
         )
+    realizations = None if realizations is None else count("realizations", realizations)
     if isinstance(given, Stacked):
         realizations = given.realizations(realizations)
-    realizations = 300 if realizations is None else count("realizations", realizations)
-    results = Results(axes, list(schemes), realizations, _key(method, settings))
+    results = Results(axes, list(schemes), realizations or 300, _key(method, settings))
     if given is not None:
         check_channels(given, points)
-    recipe = Recipe(method, settings, functions, limits, bool(given and given.path_loss))
-    memory = _check_points(points, names, recipe)
+    recipe = Recipe(method, settings, names, functions, limits, bool(given and given.path_loss))
+    memory = _check_points(points, recipe)
     wanted = {
         "seconds": timing,
         "solver": method != "global",
         "history": method != "global" or functions,
-        "outage": limits or has_floor or (functions and may_have_outages(functions.values())),
+        "outage": is_limited or (functions and may_have_outages(functions.values())),
     }
 
     shared = workers > 1 or client is not None or store is not None
@@ -157,12 +144,9 @@ def sweep(
             stacklevel=2,
         )
         workers, client, store = 1, None, None
-    work = Work(points, names, results, recipe, given)
+    work = Work(points, recipe, given, results)
     if store is not None:
-        stacks = given.record if isinstance(given, Stacked) else {}
-        key = results.key | {name: stacks[name] for name in ("sha256", "path_loss") if stacks}
-        if cells := _cells(work, resume):
-            work.keep_in(Store(store, key), cells)
+        work.keep_in(Path(store).expanduser(), resume)
     reused = 0 if fresh else work.reuse(from_other_libraries=client is not None)
     _run(work, workers, memory, client, progress)
 
@@ -187,14 +171,14 @@ def _key(method: str, settings: dict[str, Any]) -> dict[str, Any]:
     return {"method": method, "settings": chosen, "code": code, "libraries": libraries}
 
 
-def _check_points(points: list[Point], schemes: list[str], recipe: Recipe) -> float:
+def _check_points(points: list[Point], recipe: Recipe) -> float:
     """Refuse now what a solve would refuse. Returns the most memory that one needs, in bytes."""
     method, memory = recipe.method, 0.0
-    ours = [scheme for scheme in schemes if scheme not in recipe.functions]
+    ours = [scheme for scheme in recipe.schemes if scheme not in recipe.functions]
     # The global method takes every scenario, so one check will do.
     for point in points[: 1 if method == "global" and not recipe.constraints else None]:
         network = point.scenario.draw(0)
-        limits = recipe.constraints and recipe.constraints.at(*point, 0)
+        limits = Job(recipe, *point, 0, None).constraints()
         for scheme in ours:
             needs = check_solvable(network, scheme, method, limits, **recipe.settings)
             memory = max(memory, needs.memory)
@@ -204,39 +188,6 @@ def _check_points(points: list[Point], schemes: list[str], recipe: Recipe) -> fl
             scheme = "fd_proposed" if network.H_rx_st is None else "hd"  # whose X is then larger
             Constraints(limits, restrict(network, scheme))
     return memory
-
-
-def _cells(work: Work, resume: bool | None) -> dict[int, Cell]:
-    """The cells that the store may keep: with a function of the user's, only if they ask."""
-    schemes, channels = work.recipe.functions, work.channels and work.channels.own
-    shared = [each for each in (work.recipe.constraints, channels) if each]
-    if resume is None and (schemes or shared):
-        warnings.warn(
-            "The store does not keep results that depend on your own functions, since it cannot "
-            "see all that they use. Give resume=True to keep them, or resume=False to say no.",
-            stacklevel=3,
-        )
-    if resume and work.channels and channels:
-        first = work.points[0]
-        draw: Any = work.channels.at(first, 0)
-        again = work.channels.make(first.scenario, 0, channels.share(first.arguments))
-        if not all(np.array_equal(draw[name], again.get(name, ())) for name in draw):
-            raise InputError(
-                f"A sweep with {name_of(channels.function)} cannot be resumed: it gives other "
-                "channels when it is called again. Seed its random numbers from `realization`."
-            )
-    names = {id(f): identity(f.function) for f in [*schemes.values(), *shared] if resume}
-    # A user's scheme may call any method, whichever the sweep's own is.
-    code = fingerprint.CODE, fingerprint.library_versions("sca") if names else {}
-    cells = {}
-    for number, (point, scheme) in enumerate(itertools.product(work.points, work.schemes)):
-        used = [*shared, schemes[scheme]] if scheme in schemes else shared
-        if not used:
-            cells[number] = Cell(point.scenario, scheme)
-        elif resume:
-            calls = [(names[id(each)], each.share(point.arguments)) for each in used]
-            cells[number] = Cell(point.scenario, scheme, as_json([code, calls]))
-    return cells
 
 
 def _run(work: Work, workers: int, memory: float, client: Any, progress: bool) -> None:

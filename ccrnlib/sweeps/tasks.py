@@ -4,15 +4,13 @@ import contextlib
 import copy
 import dataclasses
 import functools
-import math
 import pickle
 import random
 import reprlib
-import struct
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,33 +57,40 @@ WORDS = {
     "solver": "the conic solver that ran",
     "error": "what a failed solve raised, and how to repeat it",
 }
-_DOUBLES = struct.Struct(f"<{len(NUMBERS)}d")
-
-
-class Job(NamedTuple):
-    """One draw, and the schemes to solve on it."""
-
-    scenario: Scenario
-    arguments: dict[str, Any]  # the swept values for the user's functions
-    realization: int
-    schemes: dict[int, str]  # a name or a function's label, by its place in the flat results
-    channels: dict[str, np.ndarray] | str | None  # the user's for this draw, or why there are none
 
 
 class Own(NamedTuple):
     """A function of the user's: a scheme, constraints or channels."""
 
-    function: Any  # it is pickled if it goes to workers
+    function: Callable
     takes: dict[str, bool]  # its further arguments, and whether each lacks a default
 
     def share(self, values: dict[str, Any]) -> dict[str, Any]:
         """Those of `values` that it takes. They are copies, which it may change."""
         return {name: copy.deepcopy(values[name]) for name in self.takes if name in values}
 
-    def at(self, scenario: Scenario, arguments: dict[str, Any], realization: int) -> Callable:
+    def at(self, job: "Job") -> Callable:
         """The function, given all but its usual arguments."""
-        values = self.share(arguments | {"scenario": scenario, "realization": realization})
+        draw = {"scenario": job.scenario, "realization": job.realization}
+        values = self.share(job.arguments | draw)
         return functools.partial(self.function, **values) if values else self.function
+
+
+@dataclasses.dataclass(eq=False)
+class Pickled:
+    """A user's function on its way to a worker.
+
+    It is unpickled at its first call, so that an import that fails there is that solve's failure.
+    """
+
+    data: bytes  # the function, and the user's modules that it imports as it runs
+    function: Any = None
+
+    def __call__(self, argument: Any, /, **values: Any) -> Any:
+        if self.function is None:
+            self.function, modules = pickle.loads(self.data)
+            sys.modules.update(modules)
+        return self.function(argument, **values)
 
 
 class Recipe(NamedTuple):
@@ -93,6 +98,7 @@ class Recipe(NamedTuple):
 
     method: str
     settings: dict[str, Any]  # as given, so that a worker knows whether a solver was named
+    schemes: list[str]  # the name of each, or its label if it is one of `functions`
     functions: dict[str, Own]  # the user's schemes, by label
     constraints: Own | None
     path_loss: bool  # whether the user's channels still lack it
@@ -109,9 +115,66 @@ class Recipe(NamedTuple):
         return self.method == "global" and not self.has_users_code
 
 
-class Batch(NamedTuple):
-    jobs: list[Job]
+@dataclasses.dataclass
+class Job:
+    """One draw. The solves of a batch share it, so that its network is made once."""
+
     recipe: Recipe
+    scenario: Scenario
+    arguments: dict[str, Any]  # the swept values for the user's functions
+    realization: int
+    channels: Any  # the user's for this draw: None, arrays by name, or a text on why there are none
+    network: Any = None
+
+    def row(self, scheme: str) -> Row:
+        """Solve one scheme. Only bad input to the paper's schemes, or to the draw, is raised."""
+        if isinstance(self.channels, str):
+            return {"status": str(Status.FAILED), "error": self.channels}
+        function = self.recipe.functions.get(scheme)
+        try:
+            self.network = self.network or self._drawn()
+            if function is None:
+                return self._solved(scheme)
+            with _seeded(self), warnings.catch_warnings(record=True) as said:
+                row = _scored(self.network, function.at(self), self.constraints())
+            return row | {"warnings": [str(warning.message) for warning in said]}
+        except OutageError:
+            return {"status": str(Status.OUTAGE)}
+        except (Exception, SystemExit) as error:
+            if isinstance(error, InputError | SystemExit) and not (function and self.network):
+                raise
+            message = f"{describe(error, self.arguments)}. {self._where(scheme)}"
+            return {"status": str(Status.FAILED), "error": message}
+
+    def constraints(self) -> Callable | None:
+        return self.recipe.constraints and self.recipe.constraints.at(self)
+
+    def _drawn(self) -> Network:
+        channels = self.channels
+        if channels and self.recipe.path_loss:
+            channels = with_path_loss(channels, self.scenario, self.realization)
+        return self.scenario.draw(self.realization, channels)
+
+    def _solved(self, scheme: str) -> Row:
+        method, settings = self.recipe.method, self.recipe.settings
+        found = solve_unchecked(self.network, scheme, method, self.constraints(), settings)
+        row = _row(self.network, found.design, found.evaluation, found.upper_bound, found.seconds)
+        if method != "global":
+            row.update(solver=found.solver, history=list(found.history))
+        return row | {"status": str(found.status)}
+
+    def _where(self, scheme: str) -> str:
+        """Which solve failed."""
+        recipe, channels = self.recipe, "" if self.channels is None else ", channels_of_this_draw"
+        network = f"cc.{self.scenario!r}.draw({self.realization}{channels})"
+        if scheme in recipe.functions:
+            return f"That was {scheme!r} on {network}"
+        settings = "".join(f", {name}={value!r}" for name, value in recipe.settings.items())
+        settings += "" if recipe.constraints is None else ", constraints=your_constraints"
+        return f"Repeat it with: cc.solve({network}, {scheme!r}, {recipe.method!r}{settings})"
+
+
+Batch = list[tuple[Job, str, int]]  # each solve's draw, scheme, and place in the flat results
 
 
 class Finished(NamedTuple):
@@ -121,28 +184,16 @@ class Finished(NamedTuple):
 
 
 def solve_batch(batch: Batch) -> Finished:
-    """Solve jobs in order, until all are done or the time is up."""
-    jobs, recipe = batch
+    """Solve in order, until all is done or the time is up."""
+    recipe, rows = batch[0][0].recipe, {}
     _check_worker(recipe)
-    recipe = recipe._replace(
-        functions={label: _unpickled(sent) for label, sent in recipe.functions.items()},
-        constraints=recipe.constraints and _unpickled(recipe.constraints),
-    )
-    rows = {}
     with _thread_pools().limit(limits=1):  # threads only slow matrices this small
         start = time.perf_counter()
-        for place, row in (pair for job in jobs for pair in _rows(job, recipe)):
-            rows[place] = row
+        for job, scheme, place in batch:
+            rows[place] = job.row(scheme)
             if time.perf_counter() - start > MAX_SECONDS:
                 break
     return Finished(rows, time.perf_counter() - start, fingerprint.library_versions(recipe.method))
-
-
-def numbers_of(rows: Iterable[Row]) -> np.ndarray:
-    """The rows' numbers, (len(NUMBERS), rows). A row without any gives NaN."""
-    missing = _DOUBLES.pack(*[math.nan] * len(NUMBERS)).hex()
-    data = bytes.fromhex("".join([row.get("numbers", missing) for row in rows]))
-    return np.frombuffer(data, "<f8").reshape(-1, len(NUMBERS)).T
 
 
 def with_path_loss(
@@ -173,43 +224,6 @@ def _check_worker(recipe: Recipe) -> None:
         )
 
 
-def _unpickled(sent: Own) -> Own:
-    """Unpickled at its first call, so that an import that fails here is that solve's failure."""
-    if not isinstance(sent.function, bytes):
-        return sent
-    load = functools.cache(functools.partial(pickle.loads, sent.function))
-    return Own(lambda argument, **values: load()(argument, **values), sent.takes)
-
-
-def _rows(job: Job, recipe: Recipe) -> Iterator[tuple[int, Row]]:
-    if isinstance(job.channels, str):
-        yield from ((place, _failure(job.channels)) for place in job.schemes)
-        return
-    network, channels = None, job.channels
-    if channels and recipe.path_loss:
-        channels = with_path_loss(channels, job.scenario, job.realization)
-    draw = job.scenario, job.arguments, job.realization
-    constraints = recipe.constraints and recipe.constraints.at(*draw)
-    for place, scheme in job.schemes.items():
-        try:
-            if network is None:
-                network = job.scenario.draw(job.realization, channels)
-            if scheme in recipe.functions:
-                with _seeded(job), warnings.catch_warnings(record=True) as said:
-                    row = _scored(network, recipe.functions[scheme].at(*draw), constraints)
-                row["warnings"] = [str(warning.message) for warning in said]
-            else:
-                row = _solved(network, scheme, recipe, constraints)
-        except OutageError:
-            row = {"status": str(Status.OUTAGE)}
-        except (Exception, SystemExit) as error:
-            is_own = network is not None and scheme in recipe.functions
-            if isinstance(error, InputError | SystemExit) and not is_own:
-                raise
-            row = _failure(f"{describe(error, job.arguments)}. {_where(job, scheme, recipe)}")
-        yield place, row
-
-
 @contextlib.contextmanager
 def _seeded(job: Job) -> Iterator[None]:
     """A scheme that calls np.random.rand or random.random gets the same numbers in any process."""
@@ -221,14 +235,6 @@ def _seeded(job: Job) -> Iterator[None]:
     finally:
         np.random.set_state(numpys)  # noqa: NPY002
         random.setstate(pythons)
-
-
-def _solved(network: Network, scheme: str, recipe: Recipe, constraints: Callable | None) -> Row:
-    found = solve_unchecked(network, scheme, recipe.method, constraints, recipe.settings)
-    row = _row(network, found.design, found.evaluation, found.upper_bound, found.seconds)
-    if recipe.method != "global":
-        row.update(solver=found.solver, history=list(found.history))
-    return row | {"status": str(found.status)}
 
 
 class Infeasible(Exception):
@@ -267,7 +273,7 @@ def _row(
 ) -> Row:
     """NUMBERS are hexadecimal doubles. Decimals in the store would cost a tenth of a solve."""
     numbers = vars(result) | {
-        "upper_bound": math.nan if bound is None else bound,
+        "upper_bound": np.nan if bound is None else bound,
         "rho": design.rho,
         "cost": result.cost,
         "budget": network.C,
@@ -275,23 +281,8 @@ def _row(
         "eap_relay_power": np.vdot(design.v_p, design.v_p).real,
         "seconds": seconds,
     }
-    packed = _DOUBLES.pack(*[numbers[name] for name in NUMBERS]).hex()
+    packed = np.array([numbers[name] for name in NUMBERS], "<f8").tobytes().hex()
     return {"decoder": result.decoder, "numbers": packed}
-
-
-def _where(job: Job, scheme: str, recipe: Recipe) -> str:
-    """Which solve failed."""
-    channels = "" if job.channels is None else ", channels_of_this_draw"
-    network = f"cc.{job.scenario!r}.draw({job.realization}{channels})"
-    if scheme in recipe.functions:
-        return f"That was {scheme!r} on {network}"
-    settings = "".join(f", {name}={value!r}" for name, value in recipe.settings.items())
-    settings += "" if recipe.constraints is None else ", constraints=your_constraints"
-    return f"Repeat it with: cc.solve({network}, {scheme!r}, {recipe.method!r}{settings})"
-
-
-def _failure(message: str) -> Row:
-    return {"status": str(Status.FAILED), "error": message}
 
 
 @functools.cache  # finding them takes as long as ten solves

@@ -1,19 +1,23 @@
 """Find what a sweep lacks, hand it out in batches, and keep what comes back."""
 
 import collections
+import itertools
 import warnings
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 
+from ccrnlib import fingerprint
 from ccrnlib.errors import SolveError
+from ccrnlib.files.atomic import check_writable
 from ccrnlib.model.solution import Status
 from ccrnlib.sweeps.channels import Channels
-from ccrnlib.sweeps.grid import Point
+from ccrnlib.sweeps.grid import Point, as_json
+from ccrnlib.sweeps.pickling import identity
 from ccrnlib.sweeps.results import Results
-from ccrnlib.sweeps.store import Cell, Store
+from ccrnlib.sweeps.store import UNWRITABLE, StoreFile
 from ccrnlib.sweeps.tasks import Batch, Finished, Job, Recipe
-from ccrnlib.sweeps.workers import Batches
 
 BATCH_SECONDS = 0.5  # aimed at: long beside the cost of sending a batch, short to wait for
 MAX_IDLE_ROUNDS = 3
@@ -23,29 +27,47 @@ class Work:
     """A cell is a (point, scheme), and place i is cell i // R at realization i % R."""
 
     def __init__(
-        self,
-        points: list[Point],
-        schemes: list[str],
-        results: Results,
-        recipe: Recipe,
-        channels: Channels | None,
+        self, points: list[Point], recipe: Recipe, channels: Channels | None, results: Results
     ) -> None:
-        self.points, self.schemes, self.results, self.recipe = points, schemes, results, recipe
-        self.channels, self.R = channels, results.shape[-1]
-        self.cells: dict[int, Cell] = {}  # those that the store keeps, by number
+        self.points, self.recipe, self.channels, self.results = points, recipe, channels, results
+        self.R = results.shape[-1]
+        self.files: dict[int, StoreFile] = {}  # of the cells that the store keeps
         self.said: set[str] = set()  # the warnings of the user's schemes
-        self.done = results.done.reshape(len(points), len(schemes), self.R)  # a view
+        self.done = results.done.reshape(len(points), -1, self.R)  # a view
         self.size = 64 if recipe.is_quick else 1  # solves in a batch, until some have been timed
 
-    def keep_in(self, store: Store, cells: dict[int, Cell]) -> None:
-        self.store, self.cells = store, cells
+    def keep_in(self, folder: Path, resume: bool | None) -> None:
+        """Give each cell a file. One that uses a function of the user's gets it only on request."""
+        schemes, channels = self.recipe.functions, self.channels
+        shared = [each for each in (self.recipe.constraints, channels and channels.own) if each]
+        if resume is None and (schemes or shared):
+            warnings.warn(
+                "The store does not keep results that depend on your own functions, since it "
+                "cannot see all that they use. Give resume=True to keep them, or resume=False to "
+                "say no.",
+                stacklevel=3,
+            )
+        if resume and channels:
+            channels.check_repeatable(self.points[0])
+        names = {id(f): identity(f.function) for f in [*schemes.values(), *shared] if resume}
+        # A user's scheme may call any method, whichever the sweep's own is.
+        code = fingerprint.CODE, fingerprint.library_versions("sca") if names else {}
+        key = self.results.key | (channels.key() if channels else {})
+        for cell, (point, scheme) in enumerate(itertools.product(self.points, self.recipe.schemes)):
+            used = [*shared, schemes[scheme]] if scheme in schemes else shared
+            if resume or not used:
+                calls = [(names[id(each)], each.share(point.arguments)) for each in used]
+                about = {"scheme": scheme, "own": as_json([code, calls]) if used else ""}
+                self.files[cell] = StoreFile(folder, point.scenario, about | key)
+        if self.files:
+            check_writable(folder, UNWRITABLE)
 
     def reuse(self, from_other_libraries: bool) -> int:
         """Take from the store all that did not fail. Returns how many results that is."""
-        for number, cell in self.cells.items():
+        for cell, file in self.files.items():
             rows = {
-                number * self.R + realization: row
-                for realization, row in self.store.read(cell)
+                cell * self.R + realization: row
+                for realization, row in file.read()
                 if realization < self.R
                 and row["status"] != Status.FAILED
                 and (from_other_libraries or "libraries" not in row)
@@ -53,7 +75,7 @@ class Work:
             self.results.add(rows)
         return int(self.results.done.sum())
 
-    def finish(self, runner: Callable[[Batches], Iterator[Finished]], advance: Callable) -> None:
+    def finish(self, runner: Callable[..., Iterator[Finished]], advance: Callable) -> None:
         """A batch may run out of time and a worker may die, so go round until nothing is left."""
         idle = 0
         while not self.results.done.all():
@@ -74,37 +96,25 @@ class Work:
 
         Batches shrink towards the end, so that all workers finish together.
         """
-        missing = ~self.done
-        left, jobs, solves = int(missing.sum()), [], 0
-        for realization in np.flatnonzero(missing.any(axis=(0, 1))).tolist():
-            for job in self._jobs(realization, missing[:, :, realization]):
-                jobs.append(job)
-                solves += len(job.schemes)
-                if solves >= 1.5 * self.size:
-                    yield Batch(jobs, self.recipe)
-                    left, jobs, solves = left - solves, [], 0
-            if jobs and solves >= min(self.size, left / (2 * workers)):
-                yield Batch(jobs, self.recipe)
-                left, jobs, solves = left - solves, [], 0
+        missing, whole = ~self.done, self.done[:, :, 0].size
+        left, solves = int(missing.sum()), self._solves(missing)
+        while left > 0:
+            size = min(self.size, max(whole, left // (2 * workers)))
+            batch = list(itertools.islice(solves, size - size % whole or size))
+            left -= len(batch)
+            yield batch
 
-    def _jobs(self, realization: int, missing: np.ndarray) -> Iterator[Job]:
-        """`missing` is (points, schemes). Slow solves go one to a job, so as to be shared out."""
-        for point, wanted in enumerate(missing.tolist()):
-            first = point * len(self.schemes)
-            schemes = {
-                (first + number) * self.R + realization: scheme
-                for number, scheme in enumerate(self.schemes)
-                if wanted[number]
-            }
-            if not schemes:
-                continue
-            at = self.points[point]
-            channels = self.channels.at(at, realization) if self.channels else None
-            if len(schemes) > self.size:
-                for place, scheme in schemes.items():
-                    yield Job(*at, realization, {place: scheme}, channels)
-            else:
-                yield Job(*at, realization, schemes, channels)
+    def _solves(self, missing: np.ndarray) -> Iterator[tuple[Job, str, int]]:
+        """`missing` is (points, schemes, realizations). A user's channels are made on the way."""
+        for realization in np.flatnonzero(missing.any(axis=(0, 1))).tolist():
+            for number, wanted in enumerate(missing[:, :, realization].tolist()):
+                if any(wanted):
+                    point = self.points[number]
+                    channels = self.channels and self.channels.at(point, realization)
+                    job = Job(self.recipe, *point, realization, channels)
+                    cells = enumerate(self.recipe.schemes, start=number * len(wanted))
+                    for cell, scheme in itertools.compress(cells, wanted):
+                        yield job, scheme, cell * self.R + realization
 
     def _keep(self, finished: Finished) -> None:
         by_cell = collections.defaultdict(list)
@@ -117,8 +127,8 @@ class Work:
                 row["libraries"] = finished.libraries
             by_cell[place // self.R].append((place % self.R, row))
         self.results.add(finished.rows)
-        for number in by_cell.keys() & self.cells.keys():
-            self.store.append(self.cells[number], by_cell[number])
+        for cell in by_cell.keys() & self.files.keys():
+            self.files[cell].append(by_cell[cell])
         if self.channels:
             for realization in {place % self.R for place in finished.rows}:
                 if self.done[:, :, realization].all():

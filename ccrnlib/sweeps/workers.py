@@ -88,7 +88,8 @@ def _completed(
     while batch or pending:
         room = 3 * workers()
         while batch and len(pending) < room:
-            pending.add(pool.submit(solve_batch, batch))
+            # As an argument, dask would search every entry of the batch for tasks.
+            pending.add(pool.submit(functools.partial(solve_batch, batch)))
             batch = next(waiting, None)
         if not pending:
             time.sleep(0.05)

@@ -16,7 +16,7 @@ from cases import DATA, assert_same_network, fields, toy
 
 import ccrnlib as cc
 from ccrnlib.files.atomic import check_writable, replacing
-from ccrnlib.sweeps.store import Cell, Store, encode
+from ccrnlib.sweeps.store import StoreFile, encode
 
 SUFFIXES = [".json", ".npz", ".mat"]
 
@@ -296,24 +296,21 @@ def test_a_denied_folder_is_tried_once(tmp_path, monkeypatch):
 def test_a_store_of_format_1_still_opens(tmp_path):
     scenario = cc.Scenario.load(DATA / "format_1" / "scenario.yaml")
     data = cc.load_sweep(DATA / "format_1" / "sweep.nc")
-    store = Store(tmp_path, {})
-    store.append(Cell(scenario, "hd"), [])
-    (path,) = tmp_path.iterdir()
-    path.write_bytes((DATA / "format_1" / "store.rows").read_bytes())
-    rates = [row["weighted_sum_rate"] for _, row in store.read(Cell(scenario, "hd"))]
+    store = StoreFile(tmp_path, scenario, {})
+    store.path.write_bytes((DATA / "format_1" / "store.rows").read_bytes())
+    rates = [row["weighted_sum_rate"] for _, row in store.read()]
     assert rates == data["weighted_sum_rate"].sel(c2=1, scheme="hd").values.tolist()
 
 
 def test_newer_sweeps_scenarios_and_stores_get_a_clear_message(tmp_path):
     xr.Dataset(attrs={"format_version": 4}).to_netcdf(tmp_path / "new.nc", engine="h5netcdf")
     (tmp_path / "new.yaml").write_text("format_version: 4\nfield_of_the_future: 1")
-    store = Store(tmp_path, {})
-    store.append(Cell(cc.Scenario(), "hd"), [])
-    next(tmp_path.glob("*.rows")).write_bytes(encode({"format_version": 4}))
+    store = StoreFile(tmp_path, cc.Scenario(), {})
+    store.path.write_bytes(encode({"format_version": 4}))
     for read in (
         lambda: cc.load_sweep(tmp_path / "new.nc"),
         lambda: cc.Scenario.load(tmp_path / "new.yaml"),
-        lambda: list(store.read(Cell(cc.Scenario(), "hd"))),
+        lambda: list(store.read()),
     ):
         with pytest.raises(cc.InputError, match="upgrade ccrnlib"):
             read()

@@ -10,7 +10,7 @@ import xarray as xr
 
 import ccrnlib as cc
 from ccrnlib.sweeps import tasks
-from ccrnlib.sweeps.own import identity
+from ccrnlib.sweeps.pickling import identity
 from ccrnlib.sweeps.results import recorded_axes
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -111,7 +111,7 @@ def test_a_slip_is_refused(vary, options, message):
 
 @pytest.mark.parametrize("options", [{"method": "sca"}, {"schemes": thrifty}])
 def test_constraints_are_checked_at_every_point_before_any_work(monkeypatch, options):
-    monkeypatch.setattr(tasks, "_rows", lambda *_: pytest.fail("it has started"))
+    monkeypatch.setattr(tasks.Job, "row", lambda *_: pytest.fail("it has started"))
     with pytest.raises(cc.InputError, match=r"v\.r_rp"):
         sweep({"of": ["r_pr", "r_rp"]}, constraints=lambda v, of: [getattr(v, of) >= 0], **options)
 
@@ -179,6 +179,18 @@ def test_your_own_code_is_resumed_only_if_you_ask(tmp_path):
     assert more.encoding["reused"] == 8 + 4  # "hd" does not take the share
     unbroken = sweep(vary | {"share": [0.5, 0.1]}, **plan | {"store": None}, realizations=3)
     xr.testing.assert_identical(more, unbroken)
+
+
+def test_a_channel_function_that_is_read_in_another_way_shares_no_rows(tmp_path):
+    def two(scenario, realization):
+        return {"a": np.full((2, 2), 0.1), "b": np.eye(2) / 10}
+
+    def reused(name, path_loss):
+        plan = {"channels": two, "channel_names": {"G_ss": name}, "path_loss": path_loss}
+        return sweep(**plan, store=tmp_path, resume=True).encoding["reused"]
+
+    ways = [("a", False), ("a", True), ("b", False), ("a", False)]
+    assert [reused(*way) for way in ways] == [0, 0, 0, 2]
 
 
 def test_other_constraints_share_no_rows(tmp_path):

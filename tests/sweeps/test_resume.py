@@ -109,16 +109,16 @@ def test_workers_give_what_one_process_gives_even_if_one_is_killed(tmp_path, mon
 def test_a_store_that_becomes_unwritable_stops_the_run_and_its_workers(
     tmp_path, monkeypatch, unbroken
 ):
-    real, members = store.Store.append, []
+    real, members = store.StoreFile.append, []
 
-    def append_and_move(self, cell, rows):
-        real(self, cell, rows)
+    def append_and_move(self, rows):
+        real(self, rows)
         members.extend(p for p in psutil.Process().children() if "Loky" in " ".join(p.cmdline()))
         self.folder.rename(tmp_path / "moved")
 
     xr.testing.assert_identical(cc.sweep(**PLAN, workers=2), unbroken)
     with monkeypatch.context() as patch:
-        patch.setattr(store.Store, "append", append_and_move)
+        patch.setattr(store.StoreFile, "append", append_and_move)
         with pytest.raises(cc.InputError, match="Cannot keep finished work"):
             cc.sweep(**PLAN, workers=2, store=tmp_path / "store")
     assert members
@@ -129,15 +129,15 @@ def test_a_store_that_becomes_unwritable_stops_the_run_and_its_workers(
 
 def test_two_runs_share_one_folder(tmp_path, monkeypatch, unbroken):
     """The second starts and ends between two writes of the first."""
-    plan, real = PLAN | {"realizations": 8, "store": tmp_path}, store.Store.append
+    plan, real = PLAN | {"realizations": 8, "store": tmp_path}, store.StoreFile.append
     expected = unbroken.isel(realization=slice(8))
 
-    def append_and_let_another_run(self, cell, rows):
-        real(self, cell, rows)
+    def append_and_let_another_run(self, rows):
+        real(self, rows)
         monkeypatch.undo()
         xr.testing.assert_equal(cc.sweep(**plan), expected)
 
-    monkeypatch.setattr(store.Store, "append", append_and_let_another_run)
+    monkeypatch.setattr(store.StoreFile, "append", append_and_let_another_run)
     for reused in (0, 96):
         data = cc.sweep(**plan)
         assert data.encoding["reused"] == reused

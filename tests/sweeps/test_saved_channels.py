@@ -16,6 +16,7 @@ from cases import assert_same_network, fields, gaussian, toy
 import ccrnlib as cc
 from ccrnlib.files.variables import cells
 from ccrnlib.sweeps.channels import channels_of
+from ccrnlib.sweeps.grid import Point
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 R = 5
@@ -31,7 +32,7 @@ G, H = channel(R, 2, 2), channel(R, 2, 6)
 def read(channels, names=None, axis=None, **scenario):
     """The draws that a sweep would solve, stacked."""
     scenario = cc.Scenario(**scenario)
-    given = channels_of(channels, [scenario], names, axis, None)
+    given = channels_of(channels, [Point(scenario, {})], names, axis, None)
     draws = [given.make(scenario, r) for r in range(getattr(given, "count", R))]
     return {name: np.array([draw[name] for draw in draws]) for name in draws[0]}
 

@@ -23,7 +23,7 @@ from ccrnlib import fingerprint, methods
 from ccrnlib.figures.tables import summary
 from ccrnlib.model import evaluation
 from ccrnlib.sweeps import progress, run, tasks, workers
-from ccrnlib.sweeps.own import identity
+from ccrnlib.sweeps.pickling import identity
 
 SMALL = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20]}, "realizations": 3, "workers": 1}
 
@@ -430,7 +430,7 @@ def test_in_a_new_process_a_worker_is_light_and_a_function_keeps_its_identity():
     source = "import numpy as np\nf = lambda v, w={'a', 'b', 'c'}: np.linalg.norm(v) in {'d', 'e'}"
     exec(source, space := {"__name__": "__main__"})
     code = "import sys, ccrnlib.sweeps.tasks; print(*sys.modules)\n"
-    code += f"{source}\nfrom ccrnlib.sweeps.own import identity; print(identity(f))"
+    code += f"{source}\nfrom ccrnlib.sweeps.pickling import identity; print(identity(f))"
     output = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, encoding="utf-8")
     *loaded, there = output.split()
     assert not {"xarray", "pandas", "matplotlib", "cvxpy", "h5py"} & set(loaded)
