@@ -2,7 +2,7 @@
 
     python scripts/readings.py FOLDER
 
-FOLDER keeps the finished solves, so that a run can be resumed. It takes about 8 minutes on two
+FOLDER keeps the finished solves, so that a run can be resumed. It takes about 6 minutes on two
 cores. We chose both readings after seeing results, so they change no default and no verdict.
 """
 

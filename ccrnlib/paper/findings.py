@@ -31,8 +31,8 @@ FINDINGS = {
     "remains. They also make FD Non-cooperative dip by 16% in the middle of (a). The order of "
     "the benchmarks in (b) is too close to call.": [(5, "meets", YES, NO), (5, "(b)", OPEN, OPEN)],
     "**Two readings, tried after the fact, may explain some of this.** With the EAPs held in one "
-    "place, Fig. 5(b) has the paper's order in 25 of 40 deployments. With a loop 30 dB weaker, "
-    "Fig. 3's benchmarks converge. See the extra study `readings`.": [(5, "(b)", OPEN, OPEN)],
+    "place, the optimum has the paper's order in Fig. 5(b) for 25 of 40 deployments. With a weaker "
+    "loop, Fig. 3's benchmarks converge. See the study `readings`.": [(5, "(b)", OPEN, OPEN)],
 }
 
 

@@ -147,7 +147,7 @@ def test_the_numbers_in_the_findings_are_those_of_the_stored_draws():
         f"only {float(lead(4).sel(example=1)):.3f} bit/s/Hz",
         f"rises by {slow[0]:.1f} and {slow[1]:.1f} bit/s/Hz",
         f"rises {favoured / equal:.1f} times",
-        f"in {sum(held == YES)} of {len(held)} deployments",
+        f"for {sum(held == YES)} of {len(held)} deployments",
         f"dip by {float(1 - dipping.min() / dipping[0]):.0%}",
     ):
         assert words in text

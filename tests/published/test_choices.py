@@ -16,7 +16,6 @@ from ccrnlib.paper.choices import other_budget
 from ccrnlib.published import choices
 
 YES, NO, OPEN = "reproduced", "not reproduced", "inconclusive"
-COSTLY = ("In (b)", "gap is larger if", "nulls")
 sweep = functools.partial(cc.sweep, workers=1, progress=False)
 
 
@@ -63,10 +62,7 @@ def test_every_claim_has_been_tried_but_not_where_it_would_flip_by_construction(
             if figure.number == 4 and not claim.text.startswith("Example 3"):
                 names.remove("pr_at_0")  # where Examples 1 and 2 have an EAP
             expected[figure.number, claim.text] = names
-    assert tried.keys().tolist() == list(expected)
-    for (figure, text), names in expected.items():
-        is_costly = any(words in text for words in COSTLY)  # the appendix says what they lack
-        assert tried[figure, text] <= names if is_costly else tried[figure, text] == names
+    assert tried.to_dict() == expected
     assert "none" not in set(alternatives_tried().measured)
 
 
