@@ -62,11 +62,15 @@ class Limits(Sizes):
         return units
 
     def near(self, point: Point) -> Point:
-        """`point`, with its powers turned down to about what these limits allow."""
+        """`point`, with its powers turned down to about what any very tight limit allows.
+
+        A run walks into a milder limit by itself, and so along a path that no spelling changes.
+        """
+        tight = [name for name, cuts in self.cuts.items() if abs(cuts).max() > 100]
         values, units = {name: getattr(point.design, name) for name in NAMES}, self.units(point)
-        values |= {name: moved_inside(values[name], units[name]) for name in self.cuts}
+        values |= {name: moved_inside(values[name], units[name]) for name in tight}
         design = design_of(point.rules, **values, rho=point.design.rho)
-        return point_at(point.rules, point.decoder, design) if self.cuts else point
+        return point_at(point.rules, point.decoder, design) if tight else point
 
     def least_t(self) -> float:
         """A number under every t that the lower limits on `v.t` and `v.r_pr` allow."""

@@ -6,6 +6,8 @@ import matplotlib
 import pytest
 from cases import ROOT
 
+import ccrnlib as cc
+
 CELLS = {
     (release, name): cells
     for release in ("1.0.0", "1.1.0", "1.2.0")
@@ -48,6 +50,9 @@ def test_a_released_notebook_runs_even_under_usetex(release, name, tmp_path, mon
     variables |= SMALL.get(name, {})
     for cell in cells:
         exec(cell, variables)
+    if (release, name) == ("1.2.0", "explore"):  # it has no presets of its own
+        assert variables["Explorer"]().scenario() == cc.Scenario()
+        return
     if name in GUIDES:
         assert eval(GUIDES[name], variables)
         return
