@@ -6,22 +6,21 @@ seaborn's `lineplot` would join a curve across a point where a solve failed, so 
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
-from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from ccrnlib.errors import InputError, check_names
-from ccrnlib.figures.captions import draws_of, explain, key_of, source_of, wrapped
-from ccrnlib.figures.labels import as_text, axis_label, entry, setting
+from ccrnlib.figures.captions import wrapped
+from ccrnlib.figures.labels import as_text, entry, setting
 from ccrnlib.figures.statistics import mean_and_margin, mean_of, percent_below
-from ccrnlib.figures.style import WIDTHS, Size, canvas, house_style, inches, make_legible, styles
+from ccrnlib.figures.style import WIDTHS, Size, canvas, inches, make_legible
 from ccrnlib.paper.criteria import NEGLIGIBLE
 
 MAX_PANELS = 24
@@ -55,69 +54,9 @@ class Quantity(NamedTuple):
         return Quantity(label, of(self.values), None if self.best is None else of(self.best))
 
 
-class _Panel(NamedTuple):
+class Panel(NamedTuple):
     quantity: Quantity
     point: Point
-
-
-def draw_panels(
-    data: xr.Dataset,
-    optimum: xr.Dataset | None,
-    quantities: list[Quantity],
-    x: str,
-    against: Quantity | None = None,
-    compare: str | None = None,
-    xlabel: str = "",
-    log: bool = False,
-    ax: Axes | Sequence[Axes] | None = None,
-    size: Size = None,
-    share_y: bool = True,
-) -> Any:
-    """A panel for each quantity at each point of the dimensions that one panel cannot show.
-
-    Lines run along the dimension `x`. The horizontal axis shows its labels, or else `against`.
-    """
-    groups = [[_Panel(each, at) for at in _points(each.values, x, compare)] for each in quantities]
-    panels, looks = list(itertools.chain(*groups)), styles(data["scheme"].values)
-    check_panels(max(map(len, groups)))
-    cases = _cases(data, x, compare)
-    xlabel = xlabel or (against.label if against else axis_label(x))
-    with contextlib.ExitStack() as stack:
-        if ax is None:
-            stack.enter_context(house_style())
-            axes = _grid(groups, xlabel, size, share_y)
-        else:
-            axes = stack.enter_context(_users(ax, panels, xlabel, size))
-        for panel, (quantity, point) in zip(axes, panels, strict=True):
-            for n, case in enumerate(cases):
-                across = against and against.at(point | case)
-                _draw_means(panel, quantity.at(point | case), x, across, looks, n if case else None)
-            _draw_scales(panel, quantity, against.values if against else quantity.values[x], log)
-        for panel, (quantity, _) in zip(axes, panels, strict=True):  # only now: they share a scale
-            if share_y and not quantity.is_gap and not (quantity.values < 0).any():
-                panel.set_ylim(bottom=0)
-
-        drawn = {str(name) for each in quantities for name in each.values["scheme"].values}
-        solid: dict[str, Any] = {} if compare is None else {"ls": "-"}
-        keys = [Line2D([], [], **look | solid) for name, look in looks.items() if name in drawn]
-        for n, case in enumerate(cases if compare else []):
-            keys.append(Line2D([], [], color="0.2", label=title(case), **_dashed(n, THICK)))
-        sentences = [
-            f"Lines with markers show {source_of(data)}.",
-            f"Each point is the mean of {draws_of(data)}, and bands are its 95% interval.",
-        ]
-        if optimum is not None:
-            keys.append(Line2D([], [], color="0.2", lw=THIN, label=key_of(optimum)))
-            sentences.insert(1, f"Thin lines show {source_of(optimum)} in the same draws.")
-            if any(map(_hides_optimum, axes, (quantity.at(point) for quantity, point in panels))):
-                sentences.insert(2, "Where a thin line is hidden, it lies under its scheme's line.")
-        if against:
-            sentences.append(f"Along each line, {x} changes from point to point.")
-        if any(each.is_gap for each in quantities):
-            sentences.append(f"Gaps are paired over draws; the grey line marks {NEGLIGIBLE:.0%}.")
-        figure: Any = axes[0].figure.figure  # a user's axes may be in a subfigure
-        explain(figure if ax is None else axes[0], keys, sentences, data, optimum, size)
-    return figure
 
 
 def check_panels(number: int) -> None:
@@ -129,14 +68,17 @@ def title(point: Point, width: float = math.inf) -> str:
     return wrapped(as_text("; ".join(map(setting, point, point.values()))), width)
 
 
-def _points(values: xr.DataArray, x: str, compare: str | None) -> list[Point]:
-    check_names("dimension", [x, "scheme", compare or x], list(map(str, values.dims)))
-    others = [str(dim) for dim in values.dims if dim not in (x, compare, "scheme", "realization")]
-    labels = [values[dim].values.tolist() for dim in others]
-    return [dict(zip(others, point, strict=True)) for point in itertools.product(*labels)]
+def panels_of(quantity: Quantity, x: str, compare: str | None) -> list[Panel]:
+    """One for each point of the dimensions that a single panel cannot show."""
+    dims = list(map(str, quantity.values.dims))
+    check_names("dimension", [x, "scheme", compare or x], dims)
+    others = [dim for dim in dims if dim not in (x, compare, "scheme", "realization")]
+    points = list(itertools.product(*(quantity.values[dim].values.tolist() for dim in others)))
+    check_panels(len(points))
+    return [Panel(quantity, dict(zip(others, point, strict=True))) for point in points]
 
 
-def _cases(data: xr.Dataset, x: str, compare: str | None) -> list[Point]:
+def cases_of(data: xr.Dataset, x: str, compare: str | None) -> list[Point]:
     """What shares a panel. Each case has its dashes; colours and markers stay with the schemes."""
     if compare is None:
         return [{}]
@@ -148,12 +90,12 @@ def _cases(data: xr.Dataset, x: str, compare: str | None) -> list[Point]:
     return [{compare: label} for label in data[compare].values.tolist()]
 
 
-def _dashed(case: int, width: float) -> dict[str, Any]:
+def dashed(case: int, width: float) -> dict[str, Any]:
     """matplotlib scales dashes by the line's width, but a case's must be the same at any width."""
     return {"lw": width, "ls": (0, [length / width for length in CASES[case]]) if case else "-"}
 
 
-def _grid(groups: list[list[_Panel]], xlabel: str, size: Size, share_y: bool) -> list[Axes]:
+def our_axes(groups: list[list[Panel]], xlabel: str, size: Size, share_y: bool) -> list[Axes]:
     """Each quantity starts a row. But if each has one panel, they stand side by side."""
     most = max(map(len, groups))
     in_a_row = len(groups) if most == 1 else most
@@ -161,7 +103,7 @@ def _grid(groups: list[list[_Panel]], xlabel: str, size: Size, share_y: bool) ->
     width, height = inches(size, side_by_side=not alone)
     columns = 2 if in_a_row == 4 else min(in_a_row, 3)
     columns = max(1, min(columns, int(width / 2.2)))
-    cells: list[_Panel | None] = []
+    cells: list[Panel | None] = []
     for group in groups:
         cells += group + [None] * (-len(group) % columns if most > 1 else 0)
     rows = [cells[start : start + columns] for start in range(0, len(cells), columns)]
@@ -193,7 +135,7 @@ def _grid(groups: list[list[_Panel]], xlabel: str, size: Size, share_y: bool) ->
 
 
 @contextlib.contextmanager
-def _users(given: Any, panels: list[_Panel], xlabel: str, size: Size) -> Iterator[list[Axes]]:
+def users_axes(given: Any, panels: list[Panel], xlabel: str, size: Size) -> Iterator[list[Axes]]:
     """A user's axes keep the user's settings. Only the text that we add is kept from LaTeX."""
     axes = list(np.ravel(np.array(given, object)))
     if size is not None:
@@ -209,7 +151,7 @@ def _users(given: Any, panels: list[_Panel], xlabel: str, size: Size) -> Iterato
             make_legible(text)
 
 
-def _draw_means(ax: Axes, quantity: Quantity, x: str, against: Any, looks: dict, case: Any) -> None:
+def draw_means(ax: Axes, quantity: Quantity, x: str, against: Any, looks: dict, case: Any) -> None:
     labels = quantity.values[x].values
     numeric = labels.dtype.kind in "iuf"
     order = np.argsort(labels) if numeric else np.arange(len(labels))
@@ -225,7 +167,7 @@ def _draw_means(ax: Axes, quantity: Quantity, x: str, against: Any, looks: dict,
     for n, scheme in enumerate(schemes):
         look, places, mean, margin = looks[str(scheme)], xs[n], means[n], margins[n]
         if case is not None:
-            look = {"mfc": "white" if case % 2 else look["color"]} | look | _dashed(case, THICK)
+            look = {"mfc": "white" if case % 2 else look["color"]} | look | dashed(case, THICK)
             if scheme == "fd_zf":  # with the same dashes, it would hide the proposed scheme's line
                 look["zorder"] = 1.95
         look = look | {"clip_on": quantity.is_gap, "in_layout": False}  # whole markers at 0
@@ -235,20 +177,20 @@ def _draw_means(ax: Axes, quantity: Quantity, x: str, against: Any, looks: dict,
         depth = 0.4 / (1 + np.nansum(margin))
         ax.fill_between(places, mean - margin, mean + margin, fc=pale, lw=0, zorder=depth)
         if bests is not None:
-            thin = _dashed(case or 0, THIN)
+            thin = dashed(case or 0, THIN)
             if len(places) == 1:
                 thin |= {"marker": "_", "ms": 14, "mew": THIN}
             ax.plot(best_xs[n], bests[n], color=look["color"], zorder=1.9, **thin)
 
 
-def _hides_optimum(ax: Axes, quantity: Quantity) -> bool:
+def hides_optimum(ax: Axes, panel: Panel) -> bool:
     """Whether a thin line lies within a thick one anywhere. That is about 1% of a panel high."""
-    assert quantity.best is not None
-    apart = mean_of(quantity.best) - mean_of(quantity.values)
-    return bool((abs(apart) < 0.006 * np.ptp(ax.get_ylim())).any())
+    _, values, best = panel.quantity.at(panel.point)
+    near = 0.006 * np.ptp(ax.get_ylim())
+    return best is not None and bool((abs(mean_of(best) - mean_of(values)) < near).any())
 
 
-def _draw_scales(ax: Axes, quantity: Quantity, along: xr.DataArray, log: bool) -> None:
+def draw_scales(ax: Axes, quantity: Quantity, along: xr.DataArray, log: bool) -> None:
     labels = mean_of(along).values
     if quantity.is_gap:
         ax.axhline(100 * NEGLIGIBLE, color="0.8", lw=2.5, zorder=1)  # unlike any curve

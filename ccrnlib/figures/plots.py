@@ -1,26 +1,24 @@
-"""Means against a swept field, paired gaps, and the spread over draws.
-
-seaborn draws the boxes and distributions. It takes a second to import, so that waits until then.
-"""
+"""Means against a swept field, paired gaps, and the spread over draws."""
 
 import itertools
 import json
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from ccrnlib.errors import InputError, check_names
-from ccrnlib.figures import style
+from ccrnlib.figures import panels, style
 from ccrnlib.figures.captions import draws_of, explain, key_of, source_of, wrapped
 from ccrnlib.figures.labels import as_text, axis_label, draws_label
-from ccrnlib.figures.panels import THIN, Quantity, check_panels, draw_panels, title
+from ccrnlib.figures.panels import THICK, THIN, Quantity, check_panels, dashed, title
 from ccrnlib.figures.statistics import left_out, mean_of, outages, same_draws
 from ccrnlib.figures.style import Figure, Size, canvas, png_of, save_figure, styles
+from ccrnlib.paper.criteria import NEGLIGIBLE
 
 __all__ = ["annotate", "boxes", "canvas", "curves", "gaps", "png_of", "save_figure", "styles"]
 
@@ -73,19 +71,50 @@ def curves(
     """
     optimum = _same_draws(optimum, data)
     quantities, present = _quantities(data, y, optimum), data["scheme"].values.tolist()
-    swept = [
-        str(d) for d in quantities[0].values.dims if d not in (compare, "scheme", "realization")
-    ]
-    against = None
+    swept = [d for d in quantities[0].values.dims if d not in (compare, "scheme", "realization")]
+    against = None  # what the horizontal axis shows, if not the labels of the dimension x
     if x in data.data_vars and swept:
         (against,) = _quantities(data, x, optimum)
-        x = "min_r_pr" if "min_r_pr" in swept else swept[-1]
+        x = "min_r_pr" if "min_r_pr" in swept else str(swept[-1])
     compared = [name for name in _listed(gap) if name in present]
     if compared and "fd_proposed" in present:
         quantities.append(quantities[0].gap(compared, "fd_proposed"))
-    return draw_panels(
-        data, optimum, quantities, x, against, compare, xlabel, log, ax, size, share_y
-    )
+    groups = [panels.panels_of(quantity, x, compare) for quantity in quantities]
+    shown, cases = list(itertools.chain(*groups)), panels.cases_of(data, x, compare)
+    looks, xlabel = styles(present), xlabel or (against.label if against else axis_label(x))
+
+    with style.house_style() if ax is None else panels.users_axes(ax, shown, xlabel, size) as own:
+        axes = own or panels.our_axes(groups, xlabel, size, share_y)
+        for panel, (quantity, point) in zip(axes, shown, strict=True):
+            for n, case in enumerate(cases):
+                lines, across = quantity.at(point | case), against and against.at(point | case)
+                panels.draw_means(panel, lines, x, across, looks, n if case else None)
+            along = against.values if against else quantity.values[x]
+            panels.draw_scales(panel, quantity, along, log)
+        for panel, (quantity, _) in zip(axes, shown, strict=True):  # only now: they share a scale
+            if share_y and not quantity.is_gap and not (quantity.values < 0).any():
+                panel.set_ylim(bottom=0)
+
+        drawn = {str(name) for each in quantities for name in each.values["scheme"].values}
+        solid: dict[str, Any] = {} if compare is None else {"ls": "-"}
+        keys = [Line2D([], [], **look | solid) for name, look in looks.items() if name in drawn]
+        for n, case in enumerate(cases if compare else []):
+            keys.append(Line2D([], [], color="0.2", label=title(case), **dashed(n, THICK)))
+        sentences = [f"Lines with markers show {source_of(data)}."]
+        if optimum is not None:
+            keys.append(Line2D([], [], color="0.2", lw=THIN, label=key_of(optimum)))
+            sentences.append(f"Thin lines show {source_of(optimum)} in the same draws.")
+            if any(map(panels.hides_optimum, axes, shown)):
+                sentences.append("Where a thin line is hidden, it lies under its scheme's line.")
+        mean = f"Each point is the mean of {draws_of(data)}, and bands are its 95% interval."
+        sentences.append(mean)
+        if against:
+            sentences.append(f"Along each line, {x} changes from point to point.")
+        if any(each.is_gap for each in quantities):
+            sentences.append(f"Gaps are paired over draws; the grey line marks {NEGLIGIBLE:.0%}.")
+        figure: Any = axes[0].figure.figure  # a user's axes may be in a subfigure
+        explain(axes[0] if own else figure, keys, sentences, data, optimum, size)
+    return figure
 
 
 def gaps(  # noqa: D417
@@ -116,9 +145,9 @@ def gaps(  # noqa: D417
     check_names("scheme", [reference, *compared], present)
     if not compared:
         raise InputError(f"A gap needs a scheme besides {reference}.")
-    optimum = _same_draws(optimum, data)
-    quantities = [each.gap(compared, reference) for each in _quantities(data, y, optimum)]
-    return draw_panels(data, optimum, quantities, x, **layout)
+    quantities = _quantities(data, y, _same_draws(optimum, data))
+    below: Any = [each.gap(compared, reference) for each in quantities]
+    return curves(data, x, below, optimum=optimum, gap=(), **layout)
 
 
 @style.house_style()
@@ -170,8 +199,6 @@ def boxes(  # noqa: D417
 @style.house_style()
 def draw_spread(ax: Axes, values: xr.DataArray, best: xr.DataArray | None = None) -> None:
     """For each scheme: the first draw as a marker, a box of all draws, and a mark for `best`."""
-    import seaborn
-
     values = _one_point(values)
     looks = styles(values["scheme"].values)
     for place, (scheme, look) in enumerate(looks.items()):
@@ -180,14 +207,12 @@ def draw_spread(ax: Axes, values: xr.DataArray, best: xr.DataArray | None = None
             low, median, high = np.nanquantile(draws, (0.05, 0.5, 0.95))
             thin = {"color": look["color"], "lw": THIN, "mew": THIN}
             ax.plot([place + 0.3] * 3, [low, median, high], marker="_", markevery=[1], **thin)
-    # seaborn would pass over a failed solve, so its scheme gets no box.
-    whole = values.where(mean_of(values).notnull()).to_pandas().T
-    colours = [look["color"] for look in looks.values()]
-    shape = {"width": 0.3, "whis": (5, 95), "showfliers": False, "fill": False, "linewidth": 0.9}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "vert: bool")  # seaborn 0.13 under matplotlib 3.10
-        if whole.notna().any(axis=None):
-            seaborn.boxplot(whole, palette=colours, ax=ax, **shape)
+    for place, (scheme, look) in enumerate(looks.items()):
+        if mean_of(draws := values.sel(scheme=scheme)).notnull():  # no box if a solve failed
+            shape: Any = {"widths": 0.3, "whis": (5, 95), "showfliers": False}
+            box = ax.boxplot(draws.dropna("realization").values, positions=[place], **shape)
+            setp(list(box.values()), color=look["color"], lw=0.9)
+            setp(box["whiskers"] + box["medians"], solid_capstyle="butt")
     ax.set(xticks=[], xlabel="", xlim=(-0.6, len(looks) - 0.45))
 
 
@@ -197,18 +222,16 @@ def distribution(data: xr.Dataset, y: str = "weighted_sum_rate", *, size: Size =
 
     The arguments and the result are those of `curves`. Failed solves keep a curve from reaching 1.
     """
-    import seaborn
-
     ((label, values, _),) = _quantities(data, y, None, draws_label)
     values, looks = _one_point(values), styles(data["scheme"].values)
     figure, (ax,) = canvas(size=size)
     for scheme, look in looks.items():
         draws = values.sel(scheme=scheme)
         draws = draws.values[~left_out(draws).values]
-        # As counts with weights, since seaborn's own shares would pass over the failed solves.
-        shares = {"stat": "count", "weights": np.ones(len(draws)) / len(draws)}
+        steps = np.append(-np.inf, np.sort(draws[~np.isnan(draws)]))
+        shares = np.arange(len(steps)) / max(1, len(draws))
         marked = slice(1 + len(draws) // 20, None, 1 + len(draws) // 10)
-        seaborn.ecdfplot(x=draws, ax=ax, markevery=marked, **shares, **look)
+        ax.step(steps, shares, where="post", markevery=marked, **look)
     ax.set(xlabel=label, ylabel="Share of draws at or below", ylim=(0, 1.02))
     sentence = f"Lines show {source_of(data)}: the distribution over {draws_of(data)}."
     keys = [Line2D([], [], **look) for look in looks.values()]
@@ -247,8 +270,10 @@ def _same_draws(optimum: xr.Dataset | None, data: xr.Dataset) -> xr.Dataset | No
 
 
 def _quantities(
-    data: xr.Dataset, y: Quantities, optimum: xr.Dataset | None, label_of: Any = axis_label
+    data: xr.Dataset, y: Any, optimum: xr.Dataset | None, label_of: Any = axis_label
 ) -> list[Quantity]:
+    if isinstance(y, list) and all(isinstance(each, Quantity) for each in y):  # from `gaps`
+        return y
     if isinstance(y, Mapping):
         wanted = [(as_text(label), what) for label, what in y.items()]
     else:

@@ -7,21 +7,19 @@ import contextlib
 import functools
 import html
 import io
+import itertools
 import math
 import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import matplotlib
 import matplotlib.figure
 import matplotlib.style
 import numpy as np
 from IPython.display import Image, display
 from matplotlib import font_manager
 from matplotlib.artist import Artist
-from matplotlib.backend_bases import RendererBase
-from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
 
 from ccrnlib.errors import InputError
@@ -83,7 +81,7 @@ class Figure(matplotlib.figure.Figure):
 
     caption = ""
 
-    def draw(self, renderer: RendererBase) -> None:
+    def draw(self, renderer: matplotlib.backend_bases.RendererBase) -> None:
         with _drawing(self):  # ticks are made only now
             super().draw(renderer)
 
@@ -161,21 +159,11 @@ def styles(schemes: Iterable[Any]) -> dict[str, dict[str, Any]]:
         >>> styles(["hd"])["hd"]["marker"]
         'x'
     """
-    result, others = {}, 0
-    for name in map(str, schemes):
-        if name in STYLES:
-            look = STYLES[name]
-        else:
-            look = {
-                "color": COLOURS[others % len(COLOURS)],
-                "marker": MARKERS[others % len(MARKERS)],
-                "ls": DASHES[others % len(DASHES)],
-                "ms": 5.5,
-                "mfc": "none",  # it may lie on one of the paper's
-            }
-            others += 1
-        result[name] = look | {"label": as_text(entry("scheme", name))}
-    return result
+    spare = zip(*map(itertools.cycle, (COLOURS, MARKERS, DASHES)), strict=True)
+    # Hollow markers, since a user's scheme may lie on one of the paper's.
+    others = ({"color": c, "marker": m, "ls": d, "ms": 5.5, "mfc": "none"} for c, m, d in spare)
+    labels = {name: as_text(entry("scheme", name)) for name in map(str, schemes)}
+    return {name: (STYLES.get(name) or next(others)) | {"label": labels[name]} for name in labels}
 
 
 def width_on_screen(figure: matplotlib.figure.Figure) -> int:
@@ -231,8 +219,8 @@ def make_legible(artist: Artist) -> None:
         text.set_usetex(False)  # text that was added outside `house_style` may have it
         for character in sorted({c for c in text.get_text() if not c.isascii()}):
             families = list(text.get_fontfamily())
-            paths = (font_manager.findfont(FontProperties(family=[name])) for name in families)
-            if not any(_has(path, character) for path in paths):
+            fonts = (font_manager.FontProperties(family=[name]) for name in families)
+            if not any(_has(font_manager.findfont(font), character) for font in fonts):
                 text.set_fontfamily(families + _family_with(character))
 
 
