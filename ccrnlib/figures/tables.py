@@ -16,11 +16,11 @@ from ccrnlib.figures.labels import RESULTS, entry, heading, setting
 from ccrnlib.figures.latex import Table
 from ccrnlib.figures.statistics import OUTAGE_RULE, mean_and_margin, mean_of, outages
 from ccrnlib.files.atomic import replacing
-from ccrnlib.files.reading import FORMAT_VERSION, PathLike
+from ccrnlib.files.reading import PathLike
 from ccrnlib.model.solution import Status
 from ccrnlib.sweeps.results import recorded_axes
 from ccrnlib.sweeps.tasks import FEASIBLE
-from ccrnlib.version import FLOOR_VERSION
+from ccrnlib.version import FLOOR_VERSION, FORMAT_VERSION
 
 
 def table(
@@ -53,18 +53,28 @@ def table(
         words = numeric.index(True) if True in numeric else len(numeric)
         return Table(caption, [list(map(str, values.columns))], body, words)
     if isinstance(values, xr.DataArray):
-        return _by_scheme(values, caption or RESULTS.get(str(values.name), ""), digits)
-    marked = [outages(each) for each in values.values() if outages(each).any()]
-    if marked:
-        values = {**values, "Outages": marked[0]}
-    columns = xr.broadcast(*(_mean_text(quantity, digits) for quantity in values.values()))
-    caption = _captioned(caption, columns[0], OUTAGE_RULE if marked else "", *values.values())
-    dims = [str(dim) for dim in columns[0].dims]
-    numbers = np.stack([column.transpose(*dims).values.ravel() for column in columns], axis=1)
-    points = itertools.product(*(_entries(columns[0], dim) for dim in dims))
-    body = [[*point, *row] for point, row in zip(points, numbers.tolist(), strict=True)]
-    head = [*map(heading, dims), *values]
-    return Table(caption, [head], body, len(dims))
+        caption, draws = caption or RESULTS.get(str(values.name), ""), [values]
+        cells, note = _mean_text(values, digits), ""
+        if outages(values).any() and values.name != "outage":
+            cells = cells + " (" + _mean_text(outages(values), 0) + ")"
+            note = f"In brackets is the share of outages. {OUTAGE_RULE}"
+        swept = [str(dim) for dim in cells.dims if dim != "scheme"]
+        down, across = swept[-1:], [*swept[:-1], "scheme"] if "scheme" in cells.dims else swept[:-1]
+        names = [[setting(dim, label) for label in cells[dim].values.tolist()] for dim in across]
+        head = [list(row) for row in zip(*itertools.product(*names), strict=True)] or [["Mean"]]
+        numbers = cells.transpose(*down, *across).values
+    else:
+        marked = [outages(each) for each in values.values() if outages(each).any()]
+        named = {**values, "Outages": marked[0]} if marked else values
+        draws, note, head = list(named.values()), OUTAGE_RULE if marked else "", [list(named)]
+        cells, *_ = columns = xr.broadcast(*(_mean_text(each, digits) for each in draws))
+        down = list(map(str, cells.dims))
+        numbers = np.stack([column.transpose(*down).values for column in columns], axis=-1)
+    labels = [[entry(dim, label) for label in cells[dim].values.tolist()] for dim in down]
+    rows = numbers.reshape(-1, len(head[0])).tolist()
+    body = [[*point, *row] for point, row in zip(itertools.product(*labels), rows, strict=True)]
+    head = [[""] * len(down) + row for row in head[:-1]] + [[*map(heading, down), *head[-1]]]
+    return Table(_captioned(caption, cells, note, draws), head, body, len(down))
 
 
 def summary(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
@@ -89,9 +99,8 @@ def summary(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
     mean, margin = mean_and_margin(data[y])
     gap = data["upper_bound"] - data["weighted_sum_rate"]
     columns: dict[str, Any] = {y: mean, "ci95_low": mean - margin, "ci95_high": mean + margin}
-    columns |= {
-        n: mean_of(data[n]) for n in ("upper_bound", "r_pr", "r_sr", "rho") if n in data.data_vars
-    }
+    means = [name for name in ("upper_bound", "r_pr", "r_sr", "rho") if name in data.data_vars]
+    columns |= {name: mean_of(data[name]) for name in means}
     columns |= {
         "largest_gap": gap.max("realization", skipna=False),
         "proven_optimal": (data["status"] == Status.OPTIMAL).sum("realization"),
@@ -131,7 +140,6 @@ def source(data: xr.Dataset) -> str:
 
 def tally(data: xr.Dataset) -> dict[str, Any]:
     """How a sweep's solves ended."""
-    statuses = pd.Series(data["status"].values.ravel()).value_counts().sort_index()
     gaps = (data["upper_bound"] - data["weighted_sum_rate"]).values
     return {
         "method": data.attrs["method"],
@@ -140,7 +148,7 @@ def tally(data: xr.Dataset) -> dict[str, Any]:
         "realizations": data.sizes["realization"],
         "solves": data["status"].size,
         "outages_are_proven": statistics.outages_are_proven(data),
-        "statuses": {str(status): int(n) for status, n in statuses.items()},
+        "statuses": dict(sorted(Counter(map(str, data["status"].values.flat)).items())),
         "largest_gap": float(np.nanmax(gaps)) if np.isfinite(gaps).any() else None,
         "reused": data.encoding.get("reused", 0),
         "errors": [error for error in data["error"].values.flat if error],
@@ -165,11 +173,8 @@ def describe(counts: dict[str, Any]) -> str:
     """A `tally` in one line."""
     total, statuses = counts["solves"], counts["statuses"]
     outages = statuses.get(Status.OUTAGE, 0)
-    if counts["largest_gap"] is None:
-        ended = ", ".join(
-            f"{n:,} {status}" for status, n in statuses.items() if status != Status.OUTAGE
-        )
-    else:
+    ended = ", ".join(f"{n:,} {name}" for name, n in statuses.items() if name != Status.OUTAGE)
+    if counts["largest_gap"] is not None:
         own = statuses.get(FEASIBLE, 0)  # users' schemes come with no proof
         share = statuses.get(Status.OPTIMAL, 0) / max(1, total - own - outages)
         ended = f"{share:.3%} proven optimal, largest gap {counts['largest_gap']:.4f} bit/s/Hz"
@@ -210,25 +215,6 @@ def _seeds(data: xr.Dataset) -> xr.DataArray:
     return seeds
 
 
-def _by_scheme(values: xr.DataArray, caption: str, digits: int) -> Table:
-    cells, note = _mean_text(values, digits), ""
-    if outages(values).any() and values.name != "outage":
-        cells = cells + " (" + _mean_text(outages(values), 0) + ")"
-        note = f"In brackets is the share of outages. {OUTAGE_RULE}"
-    caption = _captioned(caption, cells, note, values)
-    swept = [str(dim) for dim in cells.dims if dim != "scheme"]
-    across = [*swept[:-1], "scheme"] if "scheme" in cells.dims else swept[:-1]
-    names = [[setting(dim, label) for label in cells[dim].values.tolist()] for dim in across]
-    head = [list(row) for row in zip(*itertools.product(*names), strict=True)] or [["Mean"]]
-    numbers = cells.transpose(*swept[-1:], *across).values.reshape(-1, len(head[0])).tolist()
-    if not swept:
-        return Table(caption, head, numbers, 0)
-    head = [["", *row] for row in head]
-    head[-1][0] = heading(swept[-1])
-    body = [[label, *row] for label, row in zip(_entries(cells, swept[-1]), numbers, strict=True)]
-    return Table(caption, head, body, 1)
-
-
 def _mean_text(values: xr.DataArray, digits: int) -> xr.DataArray:
     mean = mean_of(values)
     if values.dtype == bool:
@@ -238,11 +224,7 @@ def _mean_text(values: xr.DataArray, digits: int) -> xr.DataArray:
     return mean.copy(data=np.array(texts, object).reshape(mean.shape))
 
 
-def _entries(values: xr.DataArray, dim: str) -> list[str]:
-    return [entry(dim, label) for label in values[dim].values.tolist()]
-
-
-def _captioned(caption: str, cells: xr.DataArray, note: str, *draws: xr.DataArray) -> str:
+def _captioned(caption: str, cells: xr.DataArray, note: str, draws: list[xr.DataArray]) -> str:
     """Adds what was selected away, such as the table's one scheme, the note, and any stalls."""
     stalls = [each["stalled"] == 1 for each in draws if "stalled" in each.coords]
     if most := max(((int(marks.sum()), marks.size) for marks in stalls), default=None):
