@@ -31,6 +31,8 @@ from ccrnlib.sweeps.results import recorded_axes, recorded_scenario
 from ccrnlib.sweeps.saving import save_sweep
 from ccrnlib.version import FORMAT_VERSION
 
+SCA_COLUMNS = ["weighted_sum_rate", "ci95_low", "ci95_high", "r_pr", "r_sr", "rho", "failed"]
+
 
 class Experiment:
     """Runs sweeps under a notebook's parameters, and saves the figure and its numbers.
@@ -63,7 +65,7 @@ class Experiment:
         self._counted_elsewhere: list[dict[str, Any]] = []
         self._caption = self._not_stored = ""
         self._scenario_parameter: Any = parameters.get("scenario")
-        self._use(Parameters.read(parameters))
+        self._use(Parameters(parameters))
         if (notebook := jupyter.notebook_file(parameters)) and notebook.stem != name:
             self.name = jupyter.own_name(name, notebook, published.has_sca_draws(name))
             print(f"This notebook's files are {self.out.absolute() / self.name}.*")
@@ -94,17 +96,15 @@ class Experiment:
         changed, axes = self.adjusted(scenario), axes_of(vary)
         self._given.check_kept(self.changes, changed, axes)
         new = Results(changed, axes, self.options | options)
-        if self.published and "method" not in options:
-            if new.options["method"] != PAPERS_METHOD:
-                raise InputError("published is true, which needs method sca_literal.")
-            data = self._read_stored(new)
-            if data is None:
-                raise InputError(
-                    f"published is true, but the results stored for {self._figure} do not cover "
-                    "this run. They hold only the paper's settings, with seed 0."
-                )
-        else:
-            data = new.solve(choice("method", new.options["method"], METHODS))
+        if not self.published or "method" in options:
+            data: Any = new.solve(choice("method", new.options["method"], METHODS))
+        elif new.options["method"] != PAPERS_METHOD:
+            raise InputError("published is true, which needs method sca_literal.")
+        elif (data := self._read_stored(new)) is None:
+            raise InputError(
+                f"published is true, but the results stored for {self._figure} do not cover "
+                "this run. They hold only the paper's settings, with seed 0."
+            )
         self._record(new)
         return data
 
@@ -193,7 +193,10 @@ class Experiment:
         """
         frame = tables.summary(numbers) if isinstance(numbers, xr.Dataset) else numbers
         if lines is not None and lines.attrs["method"] == PAPERS_METHOD:
-            frame = _with_algorithm(frame, lines)
+            labels = [str(dim) for dim in lines["status"].dims if dim != "realization"]
+            added = tables.summary(lines).set_index(labels)[SCA_COLUMNS].add_prefix("sca_")
+            added["sca_source"] = "computed" if tables.source(lines) == "computed" else "read"
+            frame = frame.join(added, on=labels)
         tables.write_csv(frame, self.out / f"{self.name}.csv", self._format_version())
 
     @property
@@ -245,7 +248,6 @@ class Experiment:
             save_sweep(whole, self.out / f"{self.name}.nc")  # it may have taken hours
         claims = list(about)
         record = self._judge(data, claims) if data is not None and claims else {"verdicts": []}
-        sweeps = self.sweeps
         scenarios = [results.scenario for results in self._sweeps.values()]
         record |= {
             "format_version": self._format_version(),
@@ -254,12 +256,11 @@ class Experiment:
             "caption": self._caption,
             "published": self.published,
             "audits": [one.audit._asdict() for one in self._sweeps.values() if one.audit],
-            "sweeps": sweeps,
+            "sweeps": self.sweeps,
             "findings": self.findings,
         }
         self._write(".json", json.dumps(record, indent=1))
-        errors = [error for counts in sweeps for error in counts["errors"]]
-        if errors:
+        if errors := [error for counts in record["sweeps"] for error in counts["errors"]]:
             raise SolveError(
                 f"{len(errors)} solves failed. The first: {errors[0]}\nIf that sweep is no longer "
                 "in the notebook, run the notebook again from the cell that makes the Experiment."
@@ -273,7 +274,7 @@ class Experiment:
                 warnings.warn(message, stacklevel=3)
             variables = {**variables, "scenario": self._scenario_parameter}
         self._scenario_parameter = variables.get("scenario")
-        if (given := Parameters.read(variables)) != self._given:
+        if vars(given := Parameters(variables)) != vars(self._given):
             self._use(given)
 
     def _use(self, given: Parameters) -> None:
@@ -357,15 +358,6 @@ class Experiment:
     def _write(self, suffix: str, text: str) -> None:
         with replacing(self.out / f"{self.name}{suffix}") as temporary:
             temporary.write_text(text, encoding="utf-8", newline="\n")
-
-
-def _with_algorithm(frame: pd.DataFrame, draws: xr.Dataset) -> pd.DataFrame:
-    """`frame`, with the means of the paper's algorithm added to the rows of the same labels."""
-    labels = [str(dim) for dim in draws["status"].dims if dim != "realization"]
-    numbers = ["weighted_sum_rate", "ci95_low", "ci95_high", "r_pr", "r_sr", "rho", "failed"]
-    added = tables.summary(draws).set_index(labels)[numbers].add_prefix("sca_")
-    added["sca_source"] = "computed" if tables.source(draws) == "computed" else "read"
-    return frame.join(added, on=labels)
 
 
 def _print(sentence: str) -> None:

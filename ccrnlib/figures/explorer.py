@@ -17,7 +17,6 @@ from ccrnlib.figures.labels import setting
 from ccrnlib.figures.style import canvas, house_style, png_of
 from ccrnlib.methods import solve
 from ccrnlib.model.display import Table
-from ccrnlib.model.network import Network
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.schemes import LABELS, SCHEMES
 from ccrnlib.model.solution import Solution
@@ -55,6 +54,10 @@ SWITCHES = {  # for the fields that can be None: (label, where its slider starts
     "saturation_dbm": ("Harvester saturation", -8),
 }
 _COMPACT = "<style>.ccrn-rates tr > * {padding: 0 3px; font-size: 12px; line-height: 20px}</style>"
+_CODE = r"""import ccrnlib as cc
+network = cc.{scenario!r}.draw({realization})
+solutions = [cc.solve(network, scheme) for scheme in cc.SCHEMES]
+print(*solutions, sep="\n\n")"""
 
 
 class Explorer(widgets.VBox):
@@ -70,14 +73,11 @@ class Explorer(widgets.VBox):
         look = {"style": {"description_width": "142px"}, "layout": {"width": "320px"}}
         self.preset = widgets.Dropdown(options=dict(presets), description="Preset", **look)
         self.in_microwatts = widgets.Checkbox(description="Budget in µW", **look)
-        self.sliders = {
-            name: kind(
-                description=label, min=low, max=high, step=step, continuous_update=False, **look
-            )
-            for name, (label, kind, low, high, step) in (SLIDERS | STRICTER_SLIDERS).items()
-        }
         self.only_decoders = widgets.Checkbox(description="Only decoders relay", **look)
-        self.switches = {}
+        self.sliders, self.switches = {}, {}
+        for name, (label, kind, low, high, step) in (SLIDERS | STRICTER_SLIDERS).items():
+            scale = {"min": low, "max": high, "step": step}
+            self.sliders[name] = kind(description=label, continuous_update=False, **scale, **look)
         for name, (label, start) in SWITCHES.items():
             self.switches[name] = widgets.Checkbox(description=label, **look)
             self.sliders[name].value = start
@@ -106,9 +106,7 @@ class Explorer(widgets.VBox):
         return self._base.replace(**moved)
 
     def _controls(self) -> dict[str, Any]:
-        values: dict[str, Any] = {
-            name: float(f"{slider.value:.4g}") for name, slider in self.sliders.items()
-        }
+        values: dict[str, Any] = {name: float(f"{s.value:.4g}") for name, s in self.sliders.items()}
         del values["realization"], values[self._unused_budget]
         values |= {name: None for name, switch in self.switches.items() if not switch.value}
         return values | {"relaying": "decoders" if self.only_decoders.value else "all"}
@@ -153,9 +151,9 @@ class Explorer(widgets.VBox):
             return
         self.message.value, self.results.layout.display = "", None
         self.table.value = f"{_COMPACT}{_table(solutions)._repr_html_()}"
-        code = html.escape(_code(scenario, realization))
+        code = html.escape(_CODE.format(scenario=scenario, realization=realization))
         self.code.value = f'<pre style="white-space:pre-wrap;line-height:1.3">{code}</pre>'
-        self.picture.value = _picture(scenario, realization, network, solutions)
+        self.picture.value = _picture(scenario, realization, network.C, solutions)
 
 
 def _reach(slider: Any, value: float) -> None:
@@ -178,23 +176,21 @@ def _papers_presets() -> dict[str, Scenario]:
 
 
 @house_style()
-def _picture(
-    scenario: Scenario, realization: int, network: Network, solutions: list[Solution]
-) -> bytes:
-    """The map, the rates, and where the budget and the ST's power go, as PNG."""
+def _picture(scenario: Scenario, draw: int, C: float, solutions: list[Solution]) -> bytes:
+    """The map, the rates, and where the budget C (W) and the ST's power go, as PNG."""
     figure, (nodes, rates, budget, power) = canvas(4, size=(6, 3.2))
     # Fixed places, since an automatic layout would double the time to redraw.
     figure.set_layout_engine("none")
     nodes.set_position((0.075, 0.12, 0.34, 0.8))
     for ax, bottom in ((rates, 0.72), (budget, 0.39), (power, 0.06)):
         ax.set_position((0.635, bottom, 0.345, 0.18))
-    draw_nodes(nodes, scenario, realization)
+    draw_nodes(nodes, scenario, draw)
 
     pairs = [(s.r_pr, s.r_sr) for s in solutions]
     _bars(rates, "Rate (bit/s/Hz)", pairs, {"primary": PRIMARY, "secondary": SECONDARY})
 
     costs = np.array([(s.evaluation.cost_wit, s.evaluation.cost_wpt) for s in solutions])
-    title, percent = f"Budget (% of {1e6 * network.C:.3g} µW)", 100 * costs / (network.C or 1)
+    title, percent = f"Budget (% of {1e6 * C:.3g} µW)", 100 * costs / (C or 1)
     _bars(budget, title, percent, {"relaying": PRIMARY, "energy": ENERGY})
     budget.set_xlim(0, 100)
 
@@ -212,14 +208,6 @@ def _table(solutions: list[Solution]) -> Table:
         numbers = [*rates, f"{s.gap:.4f}", f"{s.rho:.3f}"]
         body.append([LABELS[s.scheme], s.status, s.decoder.upper(), *numbers])
     return Table("Rates, and the gap to the proven upper bound, in bit/s/Hz", [head], body, words=3)
-
-
-def _code(scenario: Scenario, realization: int) -> str:
-    return (
-        f"import ccrnlib as cc\nnetwork = cc.{scenario!r}.draw({realization})\n"
-        "solutions = [cc.solve(network, scheme) for scheme in cc.SCHEMES]\n"
-        'print(*solutions, sep="\\n\\n")'
-    )
 
 
 def _bars(ax: Axes, label: str, pairs: Any, colours: dict[str, str]) -> None:

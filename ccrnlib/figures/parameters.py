@@ -1,6 +1,5 @@
 """A notebook's standard parameters (docs/notebooks.md), checked."""
 
-import dataclasses
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -18,20 +17,16 @@ from ccrnlib.sweeps.grid import Axes, points_of
 _ASSIGNMENT = re.compile(r"(?m)(?:^|[,;])[ \t]*([A-Za-z]\w+)[ \t]*[:=][ \t]*")  # C: is a drive
 
 
-@dataclasses.dataclass(frozen=True)
 class Parameters:
-    out: Path
-    changes: dict[str, Any]  # to the figure's Scenario, from `scenario` and `seed`
-    from_file: frozenset[str]  # those of the changes that a YAML file holds
-    options: dict[str, Any]  # of `sweep`
-    published: bool
-    audit: int
-    audit_seed: int
+    """Read from a notebook's variables, which papermill may have set to text.
 
-    @classmethod
-    def read(cls, variables: Mapping[str, Any]) -> "Parameters":
-        """From a notebook's variables, which papermill may have set to text."""
+    Attributes:
+        changes: To the figure's Scenario, from `scenario` and `seed`.
+        from_file: Those of the changes that a YAML file holds.
+        options: The arguments of `sweep`.
+    """
 
+    def __init__(self, variables: Mapping[str, Any]) -> None:
         def given(name: str, default: Any = None) -> Any:
             value = variables.get(name)
             return default if str(value).strip().lower() in ("", "none", "null") else value
@@ -45,9 +40,9 @@ class Parameters:
                     f"seed is {seed}, but scenario sets it to {changes['seed']}. Give only one."
                 )
             changes, from_file = changes | {"seed": seed}, from_file - {"seed"}
+        self.changes, self.from_file = changes, from_file
 
-        store = given("store")
-        options = {
+        self.options = {
             "realizations": count("realizations", given("realizations", 1)),
             "method": choice("method", given("method", "global"), METHODS),
             "schemes": given("schemes", "all"),
@@ -55,22 +50,17 @@ class Parameters:
             "solver": str(given("solver", "CLARABEL")),
             "workers": given("workers"),
             "client": given("scheduler"),
-            "store": str(store) if store else None,
+            "store": str(store) if (store := given("store")) else None,
             "fresh": spelling.switch("fresh", given("fresh", False)),
             "resume": spelling.switch("resume", given("resume", False)),
         }
         for name in ("form", "skip"):  # an older notebook may keep something else under these names
             if isinstance(value := given(name), str | int):
-                options[name] = getattr(Settings.of({name: value}), name)
-        return cls(
-            out=Path(str(given("out", "output"))).expanduser(),
-            changes=changes,
-            from_file=from_file,
-            options=options,
-            published=spelling.switch("published", given("published", False)),
-            audit=count("audit", given("audit", 12), 0),
-            audit_seed=count("audit_seed", given("audit_seed", 0), 0),
-        )
+                self.options[name] = getattr(Settings.of({name: value}), name)
+        self.out = Path(str(given("out", "output"))).expanduser()
+        self.published = spelling.switch("published", given("published", False))
+        self.audit = count("audit", given("audit", 12), 0)
+        self.audit_seed = count("audit_seed", given("audit_seed", 0), 0)
 
     def check_kept(self, fields: Iterable[str], changed: Scenario, axes: Axes) -> None:
         """Refuse a change to one of `fields` that the sweep's `axes` would undo."""
