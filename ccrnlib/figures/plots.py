@@ -16,7 +16,7 @@ from ccrnlib.figures import panels, style
 from ccrnlib.figures.captions import draws_of, explain, key_of, source_of, wrapped
 from ccrnlib.figures.labels import as_text, axis_label, draws_label
 from ccrnlib.figures.panels import THICK, THIN, Quantity, check_panels, dashed, title
-from ccrnlib.figures.statistics import left_out, mean_of, outages, same_draws
+from ccrnlib.figures.statistics import left_out, marked, mean_of, outages, same_draws
 from ccrnlib.figures.style import Figure, Size, canvas, png_of, save_figure, styles
 from ccrnlib.paper.criteria import NEGLIGIBLE
 
@@ -230,8 +230,8 @@ def distribution(data: xr.Dataset, y: str = "weighted_sum_rate", *, size: Size =
         draws = draws.values[~left_out(draws).values]
         steps = np.append(-np.inf, np.sort(draws[~np.isnan(draws)]))
         shares = np.arange(len(steps)) / max(1, len(draws))
-        marked = slice(1 + len(draws) // 20, None, 1 + len(draws) // 10)
-        ax.step(steps, shares, where="post", markevery=marked, **look)
+        every = slice(1 + len(draws) // 20, None, 1 + len(draws) // 10)
+        ax.step(steps, shares, where="post", markevery=every, **look)
     ax.set(xlabel=label, ylabel="Share of draws at or below", ylim=(0, 1.02))
     sentence = f"Lines show {source_of(data)}: the distribution over {draws_of(data)}."
     keys = [Line2D([], [], **look) for look in looks.values()]
@@ -296,6 +296,7 @@ def _quantities(
 
 
 def _variable(data: xr.Dataset, name: str) -> xr.DataArray:
+    data = marked(data)
     if name == "outage":  # NaN where a solve failed, like every other result
         return (0 * data["weighted_sum_rate"] + 100 * outages(data)).rename(name)
     check_names("variable", [name], [*map(str, data), "outage"])

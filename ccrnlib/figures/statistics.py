@@ -5,6 +5,7 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from ccrnlib.model.schemes import SCHEMES
+from ccrnlib.model.solution import Status
 from ccrnlib.sweeps.results import recorded_axes
 
 OUTAGE_RULE = (
@@ -57,9 +58,20 @@ def outages_are_proven(data: xr.Dataset) -> bool:
 def outages(values: xr.DataArray | xr.Dataset) -> xr.DataArray:
     """True for each draw that is an outage. A single False if the sweep could have none."""
     marks = values.coords.get("outage")
+    if isinstance(values, xr.Dataset) and "status" in values:
+        # `xr.concat` copies the coordinate onto parts that lack it, so the status decides.
+        found = values["status"] == Status.OUTAGE
+        is_shown = found.any() if marks is None else "realization" in marks.dims
+        marks = found if is_shown else None
     if marks is None or "realization" not in marks.dims:  # a user's dimension may have that name
         return xr.DataArray(False)
-    return marks.drop_vars("outage").fillna(False).astype(bool)
+    return marks.drop_vars("outage", errors="ignore").fillna(False).astype(bool)
+
+
+def marked(data: xr.Dataset) -> xr.Dataset:
+    """`data`, with its true `outages` as the coordinate, which is all that a variable keeps."""
+    marks = outages(data)
+    return data.assign_coords(outage=marks.variable) if marks.ndim else data
 
 
 def left_out(values: xr.DataArray) -> xr.DataArray:

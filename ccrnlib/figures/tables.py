@@ -41,6 +41,10 @@ def table(
         A table that shows itself in a notebook, and with `print`. It says if there were outages
         or stalls. Its `to_latex()` gives it for your paper.
 
+    A single quantity knows its outages and stalls only by its coordinates `outage` and `stalled`.
+    If you have joined sweeps of which only some had these, set them again first, as in
+    `data.assign_coords(outage=data.status == "outage", stalled=data.status == "solver_stalled")`.
+
     Example:
         >>> rates = xr.DataArray([[1.0, 2.0]], {"scheme": ["hd"], "realization": [0, 1]})
         >>> table(rates, digits=1)
@@ -96,6 +100,7 @@ def summary(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
         0     1     hd       0
         1     2     hd       0
     """
+    data = statistics.marked(data)
     mean, margin = mean_and_margin(data[y])
     gap = data["upper_bound"] - data["weighted_sum_rate"]
     columns: dict[str, Any] = {y: mean, "ci95_low": mean - margin, "ci95_high": mean + margin}
@@ -122,7 +127,7 @@ def summary(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
 
 def quantiles(data: xr.Dataset, y: str = "weighted_sum_rate") -> pd.DataFrame:
     """The mean and quantiles of `y`, indexed by point and scheme. NaN where a solve failed."""
-    draws = data[y].transpose(..., "realization")
+    draws = statistics.marked(data)[y].transpose(..., "realization")
     mean = mean_of(draws).to_series()
     rows = pd.DataFrame(draws.values.reshape(len(mean), -1), mean.index)
     frame = rows.T.describe([0.05, 0.25, 0.5, 0.75, 0.95]).T.drop(columns=["count", "std"])

@@ -302,6 +302,19 @@ def test_an_outage_counts_as_no_rate_and_is_left_out_of_other_means(data):
         assert "counts as a rate of 0" in text
 
 
+def test_a_joined_sweep_does_not_inherit_the_outages_of_another(data):
+    parts = [spoiled(data, "failed", np.nan).drop_vars("outage"), spoiled(data, "outage", 0)]
+    joined = xr.concat(parts, pd.Index([0, 4], name="floor"), coords="minimal").sel(p0_dbm=10)
+    rows = summary(joined).query("scheme == 'hd'")
+    assert rows.outage_share.tolist() == [0, 0.2]
+    assert rows.weighted_sum_rate.isna().tolist() == [True, False]  # the failures still show
+    assert tables.quantiles(joined).outages.xs("hd", level="scheme").tolist() == [0, 0.2]
+    figure = curves(joined, "floor", "rho")
+    assert np.isnan(figure.axes[0].lines[3].get_ydata()).tolist() == [True, False]
+    assert "6 of 240 solves" in figure.caption
+    assert "outage" not in curves(joined.sel(floor=[0]), "floor").caption
+
+
 def test_stalls_are_counted_wherever_results_are_shown(data):
     some = spoiled(data, "solver_stalled", 0.1).assign_attrs(method="sca")
     some = some.assign_coords(stalled=some.status == "solver_stalled")
