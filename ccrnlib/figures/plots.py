@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.artist import setp
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -209,10 +208,11 @@ def draw_spread(ax: Axes, values: xr.DataArray, best: xr.DataArray | None = None
             ax.plot([place + 0.3] * 3, [low, median, high], marker="_", markevery=[1], **thin)
     for place, (scheme, look) in enumerate(looks.items()):
         if mean_of(draws := values.sel(scheme=scheme)).notnull():  # no box if a solve failed
-            shape: Any = {"widths": 0.3, "whis": (5, 95), "showfliers": False}
-            box = ax.boxplot(draws.dropna("realization").values, positions=[place], **shape)
-            setp(list(box.values()), color=look["color"], lw=0.9)
-            setp(box["whiskers"] + box["medians"], solid_capstyle="butt")
+            line = {"color": look["color"], "linewidth": 0.9}
+            cut = line | {"solid_capstyle": "butt"}  # so that it does not stick out of the box
+            ours = {"boxprops": line, "capprops": line, "whiskerprops": cut, "medianprops": cut}
+            shape: Any = {"positions": [place], "widths": 0.3, "whis": (5, 95), "showfliers": False}
+            ax.boxplot(draws.dropna("realization").values, **shape | ours)
     ax.set(xticks=[], xlabel="", xlim=(-0.6, len(looks) - 0.45))
 
 
