@@ -5,35 +5,26 @@ import functools
 import json
 import math
 import zipfile
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from ccrnlib.errors import InputError
+from ccrnlib.files import variables
 from ccrnlib.files.atomic import replacing
 from ccrnlib.files.reading import MAX_BYTES, PathLike, read_text, reading, unique
-from ccrnlib.files.variables import (
-    Spend,
-    Variable,
-    Variables,
-    ending_in,
-    in_python,
-    plain,
-    read_named,
-    unreadable,
-    with_complex,
-)
+from ccrnlib.files.variables import Named, Names, Spend, Variable, Variables, ending_in, read_named
 from ccrnlib.version import FORMAT_VERSION
 
-SUFFIXES = WRITABLE = (".json", ".npz", ".mat")
-READABLE = (*WRITABLE, ".npy", ".h5", ".hdf5", ".hdf")
+SUFFIXES = (".json", ".npz", ".mat")  # of the files that can be written too
+READABLE = (*SUFFIXES, ".npy", ".h5", ".hdf5", ".hdf")
 _PICKLED = "pickled object"
 _TEXT_SHARE = 8  # parsed JSON takes about this many times its size
 
 
-def suffix_of(path: PathLike, allowed: tuple[str, ...] = WRITABLE) -> str:
+def suffix_of(path: PathLike, allowed: tuple[str, ...] = SUFFIXES) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in allowed:
         raise InputError(f"The file type {suffix!r} is not one of {', '.join(allowed)}.")
@@ -46,7 +37,7 @@ def opened(path: Path, limit: int) -> Iterator[Variables]:
     suffix = suffix_of(path, READABLE)
     with contextlib.ExitStack() as stack:
         if suffix == ".json":
-            found = in_python(_parsed(read_text(path, limit // _TEXT_SHARE)))
+            found = variables.in_python(_parsed(read_text(path, limit // _TEXT_SHARE)))
         elif suffix == ".npy":  # its one array takes the file's name
             found = _in_npy([path.name], lambda name: path.open("rb"))
         elif suffix == ".npz":
@@ -55,40 +46,38 @@ def opened(path: Path, limit: int) -> Iterator[Variables]:
             found = _in_npy(names, archive.open)
         else:
             found = _in_mat_or_hdf5(path, stack)
-        yield with_complex(found)
+        yield variables.with_complex(found)
 
 
 def list_variables(path: PathLike, limit: int = MAX_BYTES) -> dict[str, str]:
     """Each variable's shape and class, as in {"ch.h1": "4×4×100 double"}."""
-    with reading(path) as file, opened(file, limit) as variables:
-        return {name: str(variable) for name, variable in variables.items()}
+    with reading(path) as file, opened(file, limit) as held:
+        return {name: str(variable) for name, variable in held.items()}
 
 
 def read_variables(
     path: PathLike, names: Iterable[str], limit: int = MAX_BYTES, *, optional: Iterable[str] = ()
 ) -> dict[str, np.ndarray]:
     """The arrays called `names`, and those of `optional` that are there and not empty."""
-    with reading(path) as file, opened(file, limit) as variables:
-        return read_named(variables, list(names), list(optional), limit)
+    with reading(path) as file, opened(file, limit) as held:
+        return read_named(held, list(names), list(optional), limit)
 
 
-def read_arrays(
-    path: Path, required: Collection[str], optional: Collection[str] = ()
-) -> dict[str, Any]:
+def read_arrays(path: Path, required: Names, optional: Names = ()) -> dict[str, Any]:
     """One set of variables, whether loose, in a struct or in several. Others are ignored.
 
     Call this inside `reading`, which names the file in its errors.
     """
-    with opened(path, MAX_BYTES) as variables:
-        home = _home(variables, required)
+    with opened(path, MAX_BYTES) as held:
+        home = _home(held, required)
         if home is not None:  # it is read alone
-            names = [n for n in [*required, *optional, "format_version"] if home + n in variables]
-            version = {n: variables[n] for n in variables.keys() & {"format_version"}}
-            variables = version | {name: variables[home + name] for name in names}
-        elif required and not any(ending_in(name, variables) for name in required):
-            pickled = [name for name in variables if variables[name].kind == _PICKLED]
+            names = [n for n in [*required, *optional, "format_version"] if home + n in held]
+            version = {n: held[n] for n in held.keys() & {"format_version"}}
+            held = version | {name: held[home + name] for name in names}
+        elif required and not any(ending_in(name, held) for name in required):
+            pickled = [name for name in held if held[name].kind == _PICKLED]
             required = pickled or required  # reading one raises, with advice
-        return read_named(variables, required, optional, MAX_BYTES, prefer_exact=False)
+        return read_named(held, required, optional, MAX_BYTES, prefer_exact=False)
 
 
 def write_arrays(path: PathLike, values: dict[str, Any]) -> None:
@@ -108,17 +97,17 @@ def write_arrays(path: PathLike, values: dict[str, Any]) -> None:
             write_matlab(temporary, arrays)
 
 
-def _home(variables: Variables, required: Collection[str]) -> str | None:
+def _home(held: Variables, required: Names) -> str | None:
     """The prefix, "" or such as "net.", under which all the required names lie, if there is one."""
-    prefixes = [p.removesuffix(n) for n in list(required)[:1] for p in ending_in(n, variables)]
-    homes = [prefix for prefix in prefixes if all(prefix + name in variables for name in required)]
+    prefixes = [p.removesuffix(n) for n in list(required)[:1] for p in ending_in(n, held)]
+    homes = [prefix for prefix in prefixes if all(prefix + name in held for name in required)]
     if len(homes) > 1:
         places = " and ".join(home.rstrip(".") or "the file" for home in homes[:2])
         raise InputError(f"{places} each hold all the variables; keep one set in a file.")
     return homes[0] if homes else None
 
 
-def _in_mat_or_hdf5(path: Path, stack: contextlib.ExitStack) -> Iterator[tuple[str, Variable]]:
+def _in_mat_or_hdf5(path: Path, stack: contextlib.ExitStack) -> Named:
     import h5py  # here, since it and scipy.io are slow to import
 
     from ccrnlib.files import hdf5, matlab
@@ -135,11 +124,11 @@ def _in_mat_or_hdf5(path: Path, stack: contextlib.ExitStack) -> Iterator[tuple[s
     return matlab.find_variables(file)
 
 
-def _in_npy(files: list[str], opener: Callable[[str], IO[bytes]]) -> Iterator[tuple[str, Variable]]:
+def _in_npy(files: list[str], opener: Callable[[str], IO[bytes]]) -> Named:
     def read(file: str, size: int, spend: Spend) -> np.ndarray:
         spend(size)
         with opener(file) as stream:
-            return plain(np.lib.format.read_array(stream, allow_pickle=False))
+            return variables.plain(np.lib.format.read_array(stream, allow_pickle=False))
 
     for file in files:
         name = file[: -len(".npy")]
@@ -151,7 +140,7 @@ def _in_npy(files: list[str], opener: Callable[[str], IO[bytes]]) -> Iterator[tu
         if dtype.hasobject:
             reason = f"{name} is a pickled Python object, which is never loaded. Save each "
             reason += "variable as a plain array: np.savez(path, **variables)."
-            yield name, unreadable(_PICKLED, reason)
+            yield name, Variable.unreadable(_PICKLED, reason)
         else:
             size = math.prod(shape) * max(dtype.itemsize, 8)
             yield name, Variable(shape, dtype.name, functools.partial(read, file, size))

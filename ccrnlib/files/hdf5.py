@@ -6,7 +6,6 @@ struct array, is an array of references.
 
 import functools
 import math
-from collections.abc import Iterator
 from typing import Any
 
 import h5py
@@ -14,15 +13,7 @@ import numpy as np
 import scipy.sparse
 
 from ccrnlib.errors import InputError
-from ccrnlib.files.variables import (
-    Spend,
-    Variable,
-    cells,
-    in_python,
-    matlab_object,
-    plain,
-    unreadable,
-)
+from ccrnlib.files.variables import Named, Spend, Variable, cells, in_python, matlab_object, plain
 
 FROM_OCTAVE = "this is not in MATLAB's format. In Octave, write it with save -v7."
 _NUMBERS = {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
@@ -33,7 +24,7 @@ _FLOATS = {
 }
 
 
-def in_plain(file: h5py.File) -> Iterator[tuple[str, Variable]]:
+def in_plain(file: h5py.File) -> Named:
     """The dataset a/b is the variable "a.b". Links, which may lead elsewhere, are not followed."""
     nodes: dict[str, Any] = {}
     file.visititems(lambda name, node: nodes.update({name.replace("/", "."): node}))
@@ -42,7 +33,7 @@ def in_plain(file: h5py.File) -> Iterator[tuple[str, Variable]]:
     return in_python({name: node for name, node in nodes.items() if isinstance(node, h5py.Dataset)})
 
 
-def in_matlab(node: Any, name: str = "") -> Iterator[tuple[str, Variable]]:
+def in_matlab(node: Any, name: str = "") -> Named:
     """The variable at `node`, or its fields. Those of many structs are described by the first."""
     kind = _class(node)
     if _is_struct(node):
@@ -50,7 +41,7 @@ def in_matlab(node: Any, name: str = "") -> Iterator[tuple[str, Variable]]:
             if not key.startswith("#") and isinstance(node.get(key, getlink=True), h5py.HardLink):
                 yield from in_matlab(node[key], f"{name}.{key}" if name else key)
     elif not _is_plain(node, kind):
-        yield name, unreadable(kind, matlab_object(name, kind))
+        yield name, Variable.unreadable(kind, matlab_object(name, kind))
     elif isinstance(node, h5py.Dataset) and node.dtype.hasobject and node.size:
         first = node.file[node[(0,) * node.ndim]]
         for field, inner in in_matlab(first, name):

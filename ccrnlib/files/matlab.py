@@ -6,13 +6,11 @@ Format" lays them out: a variable is a tag, flags, a shape, a name, and then its
 scipy then decodes those that are wanted. It writes all text as UTF-8, which Octave cuts short.
 """
 
-import dataclasses
 import functools
 import io
 import math
 import struct
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -22,7 +20,7 @@ import scipy.sparse
 from scipy.io.matlab import MatlabFunction, MatlabObject, MatlabOpaque
 
 from ccrnlib.errors import InputError
-from ccrnlib.files.variables import Spend, Variable, cells, matlab_object, unreadable
+from ccrnlib.files.variables import Named, Spend, Variable, cells, matlab_object
 
 # The types of tag.
 _INT8, _UINT8, _INT32, _UINT32, _DOUBLE = 1, 2, 5, 6, 9
@@ -34,7 +32,7 @@ _CLASSES = (
 _CHUNK = 2**20
 
 
-def find_variables(file: BinaryIO) -> Iterator[tuple[str, Variable]]:
+def find_variables(file: BinaryIO) -> Named:
     head = file.read(128)
     end = file.seek(0, io.SEEK_END)
     if 0 in head[:4]:  # version 4, which has only plain matrices
@@ -124,43 +122,32 @@ class _Stream:
         return self.file.read(max(0, min(most, self.end - place)))
 
 
-@dataclasses.dataclass(frozen=True)
-class _Extent:
-    """Where an array lies in its stream: its flags and shape, then its name, then its data."""
-
-    stream: _Stream
-    start: int
-    name_start: int
-    data_start: int
-    end: int
-    entries: int
-
-    def load(self, spend: Spend) -> Any:
-        """Hand it to scipy as a file's only variable. A field has no name, so it gets one."""
-        stream = self.stream
-        spend(max(self.end - self.start, 8 * self.entries))  # whole numbers may be packed in bytes
-        stream.seek(self.start)
-        header = stream.read(self.name_start - self.start)
-        stream.seek(self.data_start)
-        name = struct.pack(f"{stream.order}I4s", 1 << 16 | _INT8, b"x")
-        data = stream.read(self.end - self.data_start)
-        if self.start == 8:  # the stream's own variable; a struct was verified as it was walked
-            stream.verify()
-        tag = struct.pack(f"{stream.order}II", _MATRIX, len(header) + len(name) + len(data))
-        return scipy.io.loadmat(io.BytesIO(b"".join([stream.head, tag, header, name, data])))["x"]
+def _load(stream: _Stream, whole: range, name: range, entries: int, spend: Spend) -> Any:
+    """Hand scipy the array at `whole`, as a file's only variable. Its `name`, if any, becomes x."""
+    spend(max(len(whole), 8 * entries))  # whole numbers may be packed in bytes
+    stream.seek(whole.start)
+    header = stream.read(name.start - whole.start)
+    header += struct.pack(f"{stream.order}I4s", 1 << 16 | _INT8, b"x")
+    stream.seek(name.stop)
+    data = stream.read(whole.stop - name.stop)
+    if whole.start == 8:  # the stream's own variable; a struct was verified as it was walked
+        stream.verify()
+    tag = struct.pack(f"{stream.order}II", _MATRIX, len(header) + len(data))
+    return scipy.io.loadmat(io.BytesIO(b"".join([stream.head, tag, header, data])))["x"]
 
 
-def _walk(stream: _Stream, name: str = "") -> Iterator[tuple[str, Variable]]:
+def _walk(stream: _Stream, name: str = "") -> Named:
     """The variable at the stream's position, or its fields. A field is told its `name`."""
     _, size = struct.unpack(f"{stream.order}II", stream.read(8))
-    start = stream.position
+    whole = range(stream.position, stream.position + size)
     if size == 0:  # a field that was never set
         yield name, Variable((0, 0), "double", lambda spend: np.zeros((0, 0)))
         return
     kind = _CLASSES[stream.integers()[0] & 0xFF]
     shape = () if kind == "opaque" else stream.integers()
     name_start, own_name = stream.position, stream.text()
-    extent = _Extent(stream, start, name_start, stream.position, start + size, math.prod(shape))
+    entries = math.prod(shape)
+    load = functools.partial(_load, stream, whole, range(name_start, stream.position), entries)
     is_field, name = bool(name), name or own_name
     if not name:  # the contents of MATLAB's objects
         return
@@ -168,22 +155,20 @@ def _walk(stream: _Stream, name: str = "") -> Iterator[tuple[str, Variable]]:
         stream.text()  # the type system, such as MCOS
     if kind in ("opaque", "object", "function_handle"):
         kind = kind if kind == "function_handle" else stream.text()
-        yield name, unreadable(kind, matlab_object(name, kind))
-    elif kind in ("struct", "cell") and extent.entries:
-        yield from _fields(name, shape, kind, extent)
+        yield name, Variable.unreadable(kind, matlab_object(name, kind))
+    elif kind in ("struct", "cell") and entries:
+        yield from _fields(stream, name, shape, kind, load)
         if kind == "struct" and not is_field:
             stream.verify()
     else:
-        yield name, Variable(shape, kind, lambda spend: _plain(name, extent.load(spend), spend))
+        yield name, Variable(shape, kind, lambda spend: _plain(name, load(spend), spend))
     if is_field:
-        stream.seek(extent.end)
+        stream.seek(whole.stop)
 
 
-def _fields(
-    name: str, shape: tuple[int, ...], kind: str, extent: _Extent
-) -> Iterator[tuple[str, Variable]]:
+def _fields(stream: _Stream, name: str, shape: tuple[int, ...], kind: str, load: Any) -> Named:
     """A struct's fields. A struct array or a cell is described by its first element."""
-    stream, names = extent.stream, [name]
+    names = [name]
     if kind == "struct":
         (width,), packed = stream.integers(), stream.element()
         fields = [packed[at : at + width] for at in range(0, len(packed), max(width, 1))]
@@ -192,12 +177,12 @@ def _fields(
 
     def column(full_name: str, spend: Spend) -> np.ndarray:
         if not loaded:
-            loaded.append(extent.load(spend))
+            loaded.append(load(spend))
         path = full_name.removeprefix(name).split(".")[1:]
         return _plain(full_name, _pick(full_name, loaded[0], path), spend)
 
     for full_name, first in (found for each in names for found in _walk(stream, each)):
-        if kind == "struct" and extent.entries == 1:
+        if kind == "struct" and math.prod(shape) == 1:
             yield full_name, first
         else:
             described = f"{'cell' if kind == 'cell' else 'struct array'} of {first}"

@@ -28,15 +28,7 @@ def read_settings(path: Path) -> dict[str, Any]:
 
 
 def parse_settings(text: str) -> dict[str, Any]:
-    """The "key: value" pairs of a text."""
-    settings = parse_yaml(text)
-    if not isinstance(settings, dict | None):
-        raise InputError(f"expected lines such as 'p0_dbm: 23', but found {text.strip()[:60]!r}.")
-    return settings or {}
-
-
-def parse_yaml(text: str) -> Any:
-    """Nested dicts and lists of strings, with None for null."""
+    """The "key: value" pairs of a text: nested dicts and lists of strings, with None for null."""
     try:
         root = yaml.compose(textwrap.dedent(plain(text)), Loader=yaml.BaseLoader)
     except yaml.YAMLError as error:
@@ -44,7 +36,10 @@ def parse_yaml(text: str) -> Any:
         place = f" at line {mark.line + 1}" if mark else ""
         problem = getattr(error, "problem", None) or " ".join(str(error).split())
         raise InputError(f"this is not valid YAML{place}: {problem}.") from None
-    return None if root is None else _convert(root, itertools.count())
+    settings = None if root is None else _convert(root, itertools.count())
+    if not isinstance(settings, dict | None):
+        raise InputError(f"expected lines such as 'p0_dbm: 23', but found {text.strip()[:60]!r}.")
+    return settings or {}
 
 
 def write_settings(path: PathLike, settings: dict[str, Any]) -> None:

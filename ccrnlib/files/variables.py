@@ -6,27 +6,26 @@ Real and imaginary parts that were saved under two names are joined into one mor
 """
 
 import contextlib
-import dataclasses
 import functools
 import math
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ccrnlib.errors import InputError, nearest, single
 from ccrnlib.files.reading import check_size, check_version
 
+Names = Collection[str]
 Spend = Callable[[float], None]  # told of bytes before they are taken; raises past the size limit
 # For each word that names an imaginary part, the words that name its real part.
 _PARTS = dict.fromkeys(["imaginary", "imag", "img", "im"], ("real", "re")) | {"i": "r", "q": "i"}
 _PART_ALONE = re.compile("(real|imag|_re|_im|mag|magnitude|abs|phase|angle)$", re.IGNORECASE)
 
 
-@dataclasses.dataclass(frozen=True)
-class Variable:
+class Variable(NamedTuple):
     """An array that has been found, and not yet read."""
 
     shape: tuple[int, ...]
@@ -37,16 +36,22 @@ class Variable:
     def __str__(self) -> str:
         return f"{'×'.join(map(str, self.shape))} {self.kind}".strip()
 
+    @classmethod
+    def unreadable(cls, kind: str, reason: str) -> "Variable":
+        """A variable that is an error only if it is asked for."""
+
+        def read(spend: Spend) -> np.ndarray:
+            raise InputError(reason)
+
+        return cls((), kind, read)
+
 
 Variables = dict[str, Variable]
+Named = Iterator[tuple[str, Variable]]  # as a reader finds them, one by one
 
 
 def read_named(
-    variables: Variables,
-    required: Collection[str],
-    optional: Collection[str],
-    limit: int,
-    prefer_exact: bool = True,
+    variables: Variables, required: Names, optional: Names, limit: int, prefer_exact: bool = True
 ) -> dict[str, np.ndarray]:
     """The `required` arrays, and the `optional` ones that are there and not [] or null.
 
@@ -86,7 +91,7 @@ def listing(variables: Variables) -> str:
     return ", ".join(f"{name} ({variable})" for name, variable in variables.items()) or "nothing"
 
 
-def _missing(missing: list[str], variables: Variables, known: Collection[str]) -> str:
+def _missing(missing: list[str], variables: Variables, known: Names) -> str:
     spare = [name for name in (p.rpartition(".")[2] for p in variables) if name not in known]
     message = f"these variables are missing: {', '.join(missing)}."
     for name in missing:
@@ -106,22 +111,13 @@ def cells(entries: Iterable[Any], shape: tuple[int, ...] = (-1,)) -> np.ndarray:
     return np.fromiter(entries, dtype=object).reshape(shape)
 
 
-def unreadable(kind: str, reason: str) -> Variable:
-    """A variable that is an error only if it is asked for."""
-
-    def read(spend: Spend) -> np.ndarray:
-        raise InputError(reason)
-
-    return Variable((), kind, read)
-
-
 def matlab_object(name: str, kind: str) -> str:
     """The file holds only an object's handle, which would pass for numbers."""
     remedy = f"char({name})" if kind == "string" else "its numbers as a plain array"
     return f"{name} is a MATLAB {kind}, which only MATLAB can read. Save {remedy}."
 
 
-def in_python(value: Any, name: str = "") -> Iterator[tuple[str, Variable]]:
+def in_python(value: Any, name: str = "") -> Named:
     """The variables in nested mappings and lists, as JSON, HDF5 or the user's own code has them."""
     if isinstance(value, Mapping):
         for key in value:
@@ -170,7 +166,7 @@ def plain(array: np.ndarray) -> np.ndarray:
     return array.astype(str) if is_text else array
 
 
-def with_complex(found: Iterable[tuple[str, Variable]]) -> Variables:
+def with_complex(found: Named) -> Variables:
     """The variables, and a complex one for each pair of names such as H_real and H_imag."""
     given = dict(found)
     variables = given.copy()
@@ -214,9 +210,8 @@ def _pairs(variables: Variables) -> Iterator[tuple[str, str, str, bool]]:
             if not whole or (whole in variables and whole != real):
                 whole = f"{real}+{name}"
             is_plain = len(word) > 1  # Hr and Hi may well be two channels, and Pr and Pi two powers
-            if is_plain or (
-                variables[real].shape == variable.shape and math.prod(variable.shape) > 1
-            ):
+            is_alike = variables[real].shape == variable.shape and math.prod(variable.shape) > 1
+            if is_plain or is_alike:
                 yield whole, real, name, is_plain
 
 

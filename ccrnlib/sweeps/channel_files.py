@@ -7,7 +7,7 @@ import re
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,20 +18,11 @@ from ccrnlib.files.variables import Variables, in_python, listing, read_named, w
 from ccrnlib.model.network import CHANNEL_AXES, LATER_FIELDS, Network, stored_fields
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.shapes import squeezed
-from ccrnlib.sweeps.stacks import AXES, MAX_BYTES, SUM, mapping_to, picked
+from ccrnlib.sweeps.stacks import AXES, MAX_BYTES, SUM, Found, mapping_to, picked
 
 SCALARS = [name for name in Network.__dataclass_fields__ if name not in CHANNEL_AXES]
 _OURS = [*CHANNEL_AXES, *SCALARS, "format_version", "realization_axis", "scenario"]
 _OF_PATHS = re.compile(r"(\b|_)(taus?|delays?|coeff|cir|taps|paths)(\b|_)", re.IGNORECASE)
-
-
-class Found(NamedTuple):
-    arrays: dict[str, Any]  # by channel, in the user's layout
-    variables: dict[str, str]  # what the user calls each channel
-    scalars: dict[str, Any]  # any other fields of a Network that came with them
-    axis: str | None  # where the realizations lie, if that came with them
-    unused: list[str]  # the names of the other variables
-    paths: dict[str, set[int]]  # by channel, the lengths that seem to count a link's paths
 
 
 def save_channels(scenario: Scenario, path: PathLike, realizations: int = 300) -> None:

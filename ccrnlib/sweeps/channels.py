@@ -16,11 +16,11 @@ from ccrnlib.model.network import CHANNEL_AXES
 from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.shapes import Checked, complex_array, warn_of_gains
 from ccrnlib.spelling import switch
-from ccrnlib.sweeps.channel_files import Found, checked_names, read_channels
+from ccrnlib.sweeps.channel_files import checked_names, read_channels
 from ccrnlib.sweeps.grid import Point, as_json, name_of
 from ccrnlib.sweeps.own import own
-from ccrnlib.sweeps.stacks import AXES, MAX_BYTES, fields_of, shape_of, stack_of
-from ccrnlib.sweeps.tasks import Own, describe, with_path_loss
+from ccrnlib.sweeps.stacks import AXES, MAX_BYTES, Found, fields_of, shape_of, stack_of
+from ccrnlib.sweeps.tasks import describe, with_path_loss
 
 PROBES = 20  # realizations looked at; a field such as min_distance_m matters only in some
 Draw = dict[str, np.ndarray]
@@ -42,7 +42,7 @@ def channels_of(
     if callable(given):
         if axis is not None:
             _warn("realization_axis has no effect: a function gives one realization at a time.")
-        return Computed(own(given, 2), names, path_loss)
+        return Channels(f"function {name_of(given)}", path_loss, own(given, 2), names)
     if not isinstance(given, str | os.PathLike | Mapping):
         raise InputError(
             f"channels is a {type(given).__name__}, but must be a mapping such as "
@@ -62,15 +62,15 @@ def channels_of(
 
 
 class Channels:
-    """Each draw is made once, in this process, and kept until all its solves are done.
+    """From a function (scenario, realization) that returns a mapping. `Stacked` has arrays instead.
 
-    So every scheme meets the same channels, even from a function with a random state of its own.
+    Each draw is made once, in this process, and kept until all its solves are done. So every
+    scheme meets the same channels, even from a function with a random state of its own.
     """
 
-    own: Own | None = None  # the function that gives them
-
-    def __init__(self, record: dict[str, Any], path_loss: bool | None) -> None:
-        self.record = record | {"path_loss": bool(path_loss)}  # for the Dataset and the store
+    def __init__(self, source: str, path_loss: Any, own: Any = None, names: Any = None) -> None:
+        self.own, self.names = own, names  # the function, and its `channel_names`
+        self.record: dict[str, Any] = {"source": source, "path_loss": bool(path_loss)}
         self.path_loss = path_loss  # None: the user has not said
         self.kept: dict[int, dict[tuple[Scenario, str], Draw | str]] = {}
 
@@ -100,7 +100,7 @@ class Channels:
     def check_repeatable(self, point: Point) -> None:
         """Stored rows are of use only if the function gives the same draws again."""
         draw: Any = self.at(point, 0)
-        again = self.make(point.scenario, 0, self.own.share(point.arguments) if self.own else {})
+        again = self.make(point.scenario, 0, point.arguments)
         if not all(np.array_equal(draw[name], again.get(name, ())) for name in draw):
             raise InputError(
                 f"A sweep with the {self.record['source']} cannot be resumed: it gives other "
@@ -112,18 +112,7 @@ class Channels:
 
     def make(self, scenario: Scenario, realization: int, arguments: Any = ()) -> Draw:
         """One draw, anew."""
-        raise NotImplementedError
-
-
-class Computed(Channels):
-    """From a function (scenario, realization) that returns a mapping."""
-
-    def __init__(self, function: Own, names: dict[str, str], path_loss: bool | None) -> None:
-        super().__init__({"source": f"function {name_of(function.function)}"}, path_loss)
-        self.own, self.function, self.names = function, function.function, names
-
-    def make(self, scenario: Scenario, realization: int, arguments: Any = ()) -> Draw:
-        given = self.function(scenario, realization, **dict(arguments))
+        given = self.own.function(scenario, realization, **self.own.share(arguments))
         if not isinstance(given, Mapping):
             raise InputError(
                 f"The channel {self.record['source']} returned a {type(given).__name__}, but must "
@@ -133,7 +122,7 @@ class Computed(Channels):
         with warnings.catch_warnings(action="ignore" if realization else None):
             found, draw = read_channels(given, self.names), Checked()
             for name in [name for name in scenario.channel_shapes() if name in found.arrays]:
-                stack, _ = stack_of(name, found.variables[name], found.arrays[name], scenario, ())
+                stack, _ = stack_of(name, found, scenario, ())
                 draw[name] = complex_array(name, stack[0])
                 warn_of_gains({name: draw[name][None]})
         self.record.setdefault("variables", found.variables)
@@ -144,19 +133,13 @@ class Stacked(Channels):
     """From arrays with the realizations along an axis. A channel given once serves them all."""
 
     def __init__(
-        self,
-        source: str,
-        found: Found,
-        scenario: Scenario,
-        axis: str | None,
-        path_loss: bool | None,
+        self, source: str, found: Found, scenario: Scenario, axis: Any, path_loss: bool | None
     ) -> None:
+        super().__init__(source, path_loss)
         ends = AXES if axis is None else (choice("realization_axis", axis, AXES),)
         stacks, axes = {}, {}
-        for name, array in sorted(found.arrays.items()):
-            layout = ends, found.axis, found.paths.get(name, ())
-            variable = found.variables[name]
-            stacks[name], axes[name] = stack_of(name, variable, array, scenario, *layout)
+        for name in sorted(found.arrays):
+            stacks[name], axes[name] = stack_of(name, found, scenario, ends)
         size = 16 * sum(stack.size for stack in stacks.values())
         check_size(f"As complex numbers, the set of {', '.join(stacks)}", size, MAX_BYTES)
         self.stacks = {name: np.array(stack, complex, order="C") for name, stack in stacks.items()}
@@ -165,7 +148,10 @@ class Stacked(Channels):
         if any(1 < len(stack) < self.count for stack in stacks.values()):
             counts = ", ".join(f"{found.variables[n]} has {len(s)}" for n, s in stacks.items())
             raise InputError(f"The channels differ in their numbers of realizations: {counts}.")
+        digest = hashlib.sha256()
         for name, stack in self.stacks.items():
+            digest.update(f"{name}{stack.shape}".encode())
+            digest.update(stack.data)
             finite = np.isfinite(stack).reshape(len(stack), -1).all(axis=1)
             if not finite.all():
                 raise InputError(
@@ -173,12 +159,8 @@ class Stacked(Channels):
                     f"{finite.argmin()} (counted from 0), but must be finite."
                 )
         warn_of_gains(self.stacks)
-        digest = hashlib.sha256()
-        for name, stack in self.stacks.items():
-            digest.update(f"{name}{stack.shape}".encode())
-            digest.update(stack.data)
-        record = {"source": source, "variables": found.variables, "realizations": self.count}
-        super().__init__(record | {"axes": axes, "sha256": digest.hexdigest()}, path_loss)
+        self.record |= {"variables": found.variables, "realizations": self.count, "axes": axes}
+        self.record["sha256"] = digest.hexdigest()
 
     def realizations(self, asked: int | None) -> int:
         """How many draws to solve."""

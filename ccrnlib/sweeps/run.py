@@ -1,6 +1,5 @@
 """`sweep`: check what is asked for, have it solved, and record where it came from."""
 
-import contextlib
 import functools
 import uuid
 import warnings
@@ -148,7 +147,13 @@ def sweep(
     if store is not None:
         work.keep_in(Path(store).expanduser(), resume)
     reused = 0 if fresh else work.reuse(from_other_libraries=client is not None)
-    _run(work, workers, memory, client, progress)
+    with reporting(work.done.size, reused, progress) as advance:
+        if client is None:
+            work.finish(_local_runner(work, workers, memory + WORKER_BYTES), advance)
+        else:
+            work.recipe = for_workers(recipe, on_cluster=True)
+            with connected(client) as answering:
+                work.finish(functools.partial(run_on_cluster, client=answering), advance)
 
     data = results.dataset(without={name for name in wanted if not wanted[name]})
     data.attrs = results.attributes(scenario, given.record if given else None)
@@ -190,31 +195,16 @@ def _check_points(points: list[Point], recipe: Recipe) -> float:
     return memory
 
 
-def _run(work: Work, workers: int, memory: float, client: Any, progress: bool) -> None:
-    total, done = work.done.size, int(work.done.sum())
-    with contextlib.ExitStack() as stack:
-        if client is not None:
-            work.recipe = for_workers(work.recipe, on_cluster=True)
-            client = stack.enter_context(connected(client))
-            runner = functools.partial(run_on_cluster, client=client)
-        else:
-            if total - done <= (1000 if work.recipe.is_quick else 1):
-                workers = 1  # it is done sooner than workers could start
-            # A user's code gets workers that nothing has used before, and nothing uses after.
-            team = uuid.uuid4().hex if work.recipe.has_users_code else None
-            workers = _prepare(work, workers, memory + WORKER_BYTES)
-            runner = functools.partial(run_locally, workers=workers, team=team)
-        work.finish(runner, stack.enter_context(reporting(total, done, progress)))
-
-
-def _prepare(work: Work, workers: int, memory: float) -> int:
-    """Get ready for as many of these local workers as can run. Returns their number."""
+def _local_runner(work: Work, workers: int, memory: float) -> Callable:
+    """What runs the batches here, on as many of these workers as can run and are worth it."""
+    if (~work.done).sum() <= (1000 if work.recipe.is_quick else 1):
+        workers = 1  # it is done sooner than workers could start
     free = psutil.virtual_memory().available
     if workers > (fitting := max(1, int(free // memory))):
         warnings.warn(
             f"Each worker needs about {memory / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB is "
             f"free. So the sweep uses {fitting} instead of {workers}.",
-            stacklevel=4,
+            stacklevel=3,
         )
     with joblib.parallel_config("loky"):  # some processes, such as dask's workers, may start none
         workers = joblib.effective_n_jobs(min(workers, fitting))
@@ -222,10 +212,12 @@ def _prepare(work: Work, workers: int, memory: float) -> int:
         try:
             work.recipe = for_workers(work.recipe, on_cluster=False)
         except InputError as error:
-            warnings.warn(f"{error} The sweep runs in this process alone.", stacklevel=4)
-            return 1
+            warnings.warn(f"{error} The sweep runs in this process alone.", stacklevel=3)
+            return functools.partial(run_locally, workers=1)
         compile_solver()
-    return workers
+    # A user's code gets workers that nothing has used before, and nothing uses after.
+    team = uuid.uuid4().hex if work.recipe.has_users_code else None
+    return functools.partial(run_locally, workers=workers, team=team)
 
 
 def _count_mishaps(data: xr.Dataset) -> int:

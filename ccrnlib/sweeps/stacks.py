@@ -4,8 +4,7 @@ import contextlib
 import itertools
 import math
 import warnings
-from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +18,17 @@ from ccrnlib.model.shapes import is_cell, joined, numbers, squeezed, unwrapped
 MAX_BYTES = 2**30  # of all channels as complex doubles: 800,000 realizations of the default size
 AXES = ("first", "last")
 SUM, PARTS = "sum", "re/im"  # the words that an index may hold, besides NumPy's numbers and ranges
+
+
+class Found(NamedTuple):
+    """The channels in a file or a mapping, as they were saved."""
+
+    arrays: dict[str, Any]  # by channel, in the user's layout
+    variables: dict[str, str]  # what the user calls each channel
+    scalars: dict[str, Any]  # any other fields of a Network that came with them
+    axis: str | None  # where the realizations lie, if that came with them
+    unused: list[str]  # the names of the other variables
+    paths: dict[str, set[int]]  # by channel, the lengths that seem to count a link's paths
 
 
 def fields_of(kind: str) -> list[str]:
@@ -72,22 +82,17 @@ def _picked(name: str, value: Any, index: list[Any]) -> np.ndarray:
 
 
 def stack_of(
-    channel: str,
-    variable: str,
-    value: Any,
-    scenario: Scenario,
-    ends: tuple[str, ...] = AXES,
-    usual: str | None = None,
-    paths: Collection[int] = (),
+    channel: str, given: Found, scenario: Scenario, ends: tuple[str, ...]
 ) -> tuple[np.ndarray, int | None]:
-    """An array (realizations, *the channel's shape), and the axis of `value` that counted them.
+    """An array (realizations, *the channel's shape), and the given axis that counted them.
 
     It is one realization, a cell of several, or an array that has them along one of its `ends`.
-    `usual` settles a tie. Axes of length 1 are ignored, since MATLAB adds and drops them.
-    `paths` are lengths that seem to count a link's paths. Nothing is copied or made complex yet.
+    Axes of length 1 are ignored, since MATLAB adds and drops them. Nothing is copied or made
+    complex yet.
     """
+    variable = given.variables[channel]
     name = channel if variable == channel else f"{variable} (as {channel})"
-    value = _with_blocks_joined(channel, unwrapped(value), scenario)
+    value = _with_blocks_joined(channel, unwrapped(given.arrays[channel]), scenario)
     shape, found = shape_of(channel, scenario), _shape(value)
     check_size(f"{name}, as complex numbers,", 16 * math.prod(found), MAX_BYTES)
     array, start = numbers(name, value), len(_cell_shape(value))  # the entries' axes start there
@@ -112,8 +117,9 @@ def stack_of(
             + f" If they lie along another, say so: {index_at(parts[0])}." * (len(parts) > 1),
             stacklevel=2,
         )
-        whole = picked(name, value, f"..., {PARTS}")
-        return stack_of(channel, f"{variable}[...,{PARTS}]", whole, scenario, ends, usual, paths)
+        whole = {channel: picked(name, value, f"..., {PARTS}")}
+        given = given._replace(arrays=whole, variables={channel: f"{variable}[...,{PARTS}]"})
+        return stack_of(channel, given, scenario, ends)
     if array.size == 2 * math.prod(shape) and np.isrealobj(array) and ends == AXES:
         axis = np.flatnonzero(np.array(found) == 2)[-1 if "last" in fit else 0]
         warnings.warn(
@@ -131,14 +137,14 @@ def stack_of(
             f"{what}, which fits the scenario only with its realizations along the {fit[0]} axis, "
             f"but realization_axis is {ends[0]!r}."
         )
-    if len(allowed) > 1 and usual is None:
+    if len(allowed) > 1 and given.axis is None:
         raise InputError(
             f"{what}, so its realizations may lie along the first axis or the last. Say which "
             'with realization_axis="first" or "last" (--realization-axis).'
         )
     long = [at for at, length in enumerate(found) if length > 1]
-    axis = long[-1 if (usual if len(allowed) > 1 else allowed[0]) == "last" else 0]
-    if found[axis] in paths and ends == AXES and not start:
+    axis = long[-1 if (given.axis if len(allowed) > 1 else allowed[0]) == "last" else 0]
+    if found[axis] in given.paths.get(channel, ()) and ends == AXES and not start:
         warnings.warn(
             f"{what}, and its axis {axis} (counted from 0) is taken for {found[axis]} "
             f"realizations. But they look like the paths of one link. To add up the paths, give "
@@ -192,9 +198,7 @@ def _advice(
         return (
             f"{too_many}, as in {mapping_to(channel, f'{variable}[{index}]')}. There, ':' keeps an "
             f"axis, 0 picks its first entry, and {SUM} would add up paths."
-            + f" Or change {change}."
-            * bool(sizes)
-        )
+        ) + f" Or change {change}." * bool(sizes)
     if len(long) > len(shape) + many:
         return (
             f"{too_many} with an index, as docs/files.md shows. The antennas differ too: pick "

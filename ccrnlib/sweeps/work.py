@@ -122,7 +122,7 @@ class Work:
             for message in row.pop("warnings", ()):
                 if message not in self.said:  # each worker would say it again
                     self.said.add(message)
-                    warnings.warn(message, stacklevel=5)
+                    warnings.warn(message, stacklevel=4)
             if finished.libraries != self.results.key["libraries"]:
                 row["libraries"] = finished.libraries
             by_cell[place // self.R].append((place % self.R, row))

@@ -161,7 +161,16 @@ def connected(client: Any) -> Iterator[Any]:
             stack.callback(_close, client)
         elif not isinstance(client, distributed.Client):
             raise InputError(f"client is {client!r}, but must be a dask Client or an address.")
-        _check_scheduler(client)
+        try:  # the scheduler unpickles every batch, so it needs this package too
+            client.nthreads(callback_timeout=TIMEOUT)
+            client.run_on_scheduler(*_FINGERPRINT, callback_timeout=3 * PATIENCE)
+        except ImportError as error:
+            raise InputError(
+                f"The dask scheduler cannot import ccrnlib, or has an older release ({error}). "
+                f"Install ccrnlib {__version__} there too."
+            ) from None
+        except (OSError, RuntimeError, AttributeError) as error:
+            raise InputError(f"The dask scheduler does not answer ({error!r}).") from None
         yield client
 
 
@@ -175,20 +184,6 @@ async def _greet(distributed: Any, address: str) -> None:
 def _close(client: Any) -> None:
     with contextlib.suppress(TimeoutError):  # a frozen scheduler takes no leave
         client.close(timeout=TIMEOUT)
-
-
-def _check_scheduler(client: Any) -> None:
-    """It unpickles every batch, so it needs this package too."""
-    try:
-        client.nthreads(callback_timeout=TIMEOUT)
-        client.run_on_scheduler(*_FINGERPRINT, callback_timeout=3 * PATIENCE)
-    except ImportError as error:
-        raise InputError(
-            f"The dask scheduler cannot import ccrnlib, or has an older release ({error}). "
-            f"Install ccrnlib {__version__} there too."
-        ) from None
-    except (OSError, RuntimeError, AttributeError) as error:
-        raise InputError(f"The dask scheduler does not answer ({error!r}).") from None
 
 
 def _check_workers(client: Any, addresses: list[str]) -> None:
