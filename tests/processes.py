@@ -9,6 +9,7 @@ import sys
 import time
 
 import psutil
+from joblib.externals import loky
 
 import ccrnlib as cc
 
@@ -79,6 +80,12 @@ def with_failing_hd(folder):
     )
     paths = [str(folder), *filter(None, [os.environ.get("PYTHONPATH")])]
     return os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
+
+
+def start_only(monkeypatch, *numbers):
+    """The next local pools get these numbers of workers. Each one costs a second to start."""
+    real, left = loky.ProcessPoolExecutor, iter(numbers)
+    monkeypatch.setattr(loky, "ProcessPoolExecutor", lambda _, **given: real(next(left), **given))
 
 
 def dying_once(marker):

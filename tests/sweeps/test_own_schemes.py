@@ -11,6 +11,7 @@ import threading
 import numpy as np
 import pytest
 import xarray as xr
+from processes import start_only
 
 import ccrnlib as cc
 from ccrnlib.figures import curves, summary
@@ -134,6 +135,7 @@ def test_workers_run_the_code_in_memory_in_the_present_folder(tmp_path, monkeypa
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(sys, "path", [str(tmp_path), "", *sys.path])
     (tmp_path / "mine").mkdir()  # without __init__.py
+    start_only(monkeypatch, 1, 1)
     parent = os.getpid()
 
     def reloaded(name, source):

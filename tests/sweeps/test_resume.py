@@ -17,6 +17,7 @@ from processes import (
     alive,
     dying_once,
     family,
+    start_only,
     started,
     stored_rows,
     wait_for,
@@ -92,6 +93,7 @@ def test_workers_give_what_one_process_gives_even_if_one_is_killed(tmp_path, mon
         return cc.solve(network.replace(C=share * network.C), "hd")
 
     monkeypatch.setattr(workers, "_ctrl_c_ignored", contextlib.nullcontext)  # it inherits nothing
+    start_only(monkeypatch, 2, 1)
     plan = {"vary": {"share": [0.5, 1]}, "realizations": 3}
     plan["schemes"] = ["hd", by_chance, dying_once(tmp_path / "died")]
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
