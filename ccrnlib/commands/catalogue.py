@@ -68,28 +68,25 @@ def select(words: Iterable[str], folder: Path = FOLDER) -> list[Notebook]:
     """From "8", "fig08", "Fig. 8", "5:7", "extras", "all" (the default), a name or a path."""
     figures = [path for path in _listed(folder) if _is_figure(path)]
     extras = _listed(folder / "extras")
-    if not figures + extras:
+    if not (ours := figures + extras):
         raise InputError(f"There are no figure notebooks in {folder}.")
     known = {"all": figures, "extras": extras}
     for path in figures:
         if _number(path) is not None:
             known.setdefault(f"fig{_number(path):02}", []).append(path)
-    for path in figures + extras:
+    for path in ours:
         known.setdefault(path.stem.lower(), [path])
 
-    words, ours = list(words), [path.resolve() for path in figures + extras]
-    files = {word: Path(word).expanduser() for word in words if word.lower().endswith(".ipynb")}
-    own = {word: path for word, path in files.items() if _is_own(path, ours)}
-    others = [word for word in words if word not in own]
-
+    words = [word for word in dict.fromkeys(words) if word.strip()] or ["all"]
+    own = {word: Path(word).expanduser() for word in words if _is_own(word, ours)}
     chosen: list[Path] = []
-    for key, word in _keys(others, known).items() if others or not own else ():
+    for key, word in _keys([word for word in words if word not in own], known):
         if key not in known:
             raise unknown("figure", word, [k for k in known if not re.match(r"fig\d+_", k)])
         if not known[key]:
             raise InputError(f"{folder} has no notebook for {word!r}.")
         chosen += known[key]
-    notebooks = [Notebook.read(path) for path in figures + extras if path in chosen]
+    notebooks = [Notebook.read(path) for path in ours if path in chosen]
     notebooks += [dataclasses.replace(Notebook.read(path), by_path=True) for path in own.values()]
     names = [notebook.name for notebook in notebooks]
     if twice := [name for name in names if names.count(name) > 1]:
@@ -117,11 +114,13 @@ def _listed(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob("*.ipynb") if not path.name.startswith("."))
 
 
-def _is_own(path: Path, ours: list[Path]) -> bool:
-    """Whether `path` is not one of `ours`. A file that is not there may still name one of them."""
-    if path.exists():
-        return path.resolve() not in ours
-    return path.name.lower() not in [one.name.lower() for one in ours]
+def _is_own(word: str, ours: list[Path]) -> bool:
+    """Whether it names a notebook's file that is not one of `ours`."""
+    if not word.lower().endswith(".ipynb"):
+        return False
+    if (path := Path(word).expanduser()).exists():
+        return path.resolve() not in [one.resolve() for one in ours]
+    return path.name.lower() not in [one.name.lower() for one in ours]  # ours need no folder
 
 
 def _is_figure(path: Path) -> bool:
@@ -139,17 +138,12 @@ def _number(path: Path) -> int | None:
     return int(found[1]) if found else None
 
 
-def _keys(words: Iterable[str], names: dict[str, Any]) -> dict[str, Any]:
+def _keys(words: list[str], known: dict[str, Any]) -> Iterable[tuple[str, Any]]:
     """Each notebook or group that `words` ask for, with the word that asked."""
-    keys, rest = {}, []
-    for word in words:
-        name = Path(word.lower()).name.removesuffix(".ipynb")
-        if name in names:  # whole, since it may hold spaces or brackets
-            keys[name] = word
-        else:
-            rest.append(word.lower())
-    text = re.sub(r"\bfig(ure)?s?\.?\s*(?=\d+[ab]?\b)", "", " ".join(rest))
-    if text.strip():
+    # A known name is taken whole, since it may hold spaces or brackets.
+    names = {word: Path(word.lower()).name.removesuffix(".ipynb") for word in words}
+    yield from ((name, word) for word, name in names.items() if name in known)
+    rest = " ".join(word.lower() for word in words if names[word] not in known)
+    if text := re.sub(r"\bfig(ure)?s?\.?\s*(?=\d+[ab]?\b)", "", rest):
         for value in spelling.values("figures", re.sub(r"\b(\d+)[ab]\b", r"\1", text)):
-            keys[Path(value).stem if isinstance(value, str) else f"fig{value:02g}"] = value
-    return keys or {"all": "all"}
+            yield Path(value).stem if isinstance(value, str) else f"fig{value:02g}", value

@@ -8,7 +8,6 @@ import hashlib
 from pathlib import Path
 
 from ccrnlib import fingerprint, published
-from ccrnlib.commands.catalogue import select
 from ccrnlib.commands.notebooks import Outcome
 from ccrnlib.commands.parameters import source_of
 from ccrnlib.commands.plan import Kind, Plan
@@ -43,16 +42,18 @@ def compare(plan: Plan, outcome: Outcome, folder: Path) -> Agreement | None:
     return Agreement(False, detail if means.agrees else f"{means.detail}; {detail}", means.largest)
 
 
-def adopt(plan: Plan, outcome: Outcome, folder: Path) -> bool:
-    """Make the outputs in `folder` our stored results. False if they hold no rates."""
-    name = outcome.notebook.name
-    if plan.kind is Kind.SOLVE_SCA:
-        published.write_sca_draws(name, load_sweep(folder / f"{name}.nc"))
-        return True
-    means = published.read_means(folder / f"{name}.csv")
-    if means is not None:
-        published.write_means(name, means)
-    return means is not None
+def publish(plan: Plan, outcomes: list[Outcome], folder: Path) -> None:
+    """For `ccrn publish`: make the rates in `folder` our stored results, unless a run failed."""
+    if not plan.options.publish or any(outcome.error for outcome in outcomes):
+        return
+    for outcome in outcomes:
+        name = outcome.notebook.name
+        if plan.kind is Kind.SOLVE_SCA:
+            published.write_sca_draws(name, load_sweep(folder / f"{name}.nc"))
+            outcome.agreement = PUBLISHED
+        elif (means := published.read_means(folder / f"{name}.csv")) is not None:
+            published.write_means(name, means)
+            outcome.agreement = PUBLISHED
 
 
 def passes(agreements: dict[str, Agreement]) -> bool:
@@ -87,8 +88,7 @@ def code_of(plan: Plan) -> str:
     ours = [path for path in paths if path.stem.isidentifier()]  # and no editor's stray file
     texts = [fingerprint.bare(p.read_text("utf-8", "replace")) for p in ours if p.suffix == ".py"]
     texts += [_hash(path) for path in ours if path.suffix in (".csv", ".nc")]
-    group = select(["extras" if plan.notebooks[0].is_extra else "all"], plan.folder)
-    return fingerprint.digest(texts + [source_of(cell) for one in group for cell in one.cells])
+    return fingerprint.digest(texts + [source_of(cell) for n in plan.group for cell in n.cells])
 
 
 def seal_of(code: str, out: Path) -> bytes:

@@ -19,6 +19,7 @@ from ccrnlib.commands.kernels import Kernels
 from ccrnlib.files.reading import reading
 from ccrnlib.methods import compile_solver
 from ccrnlib.paper.settings import SETTINGS
+from ccrnlib.published.agreement import Agreement
 
 __all__ = ["FOLDER", "Notebook", "Outcome", "run_notebooks", "select"]
 
@@ -34,6 +35,7 @@ class Outcome:
     error: str
     seconds: float
     files: tuple[str, ...] = ()  # what else it wrote
+    agreement: Agreement | None = None  # with our stored results, once it has been judged
 
     @property
     def passed_audit(self) -> bool:

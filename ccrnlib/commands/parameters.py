@@ -1,6 +1,7 @@
 """A notebook's parameters, read by Python's own parser: papermill's skips a line with two `=`."""
 
 import ast
+import contextlib
 import re
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -58,16 +59,13 @@ def _assignments(cell: Cell) -> Iterator[tuple[str, ast.expr]]:
     if cell["cell_type"] != "code":
         return
     without_magics = re.sub(r"(?m)^([ \t]*)(%+[A-Za-z]|!(?!=)).*", r"\1pass", source_of(cell))
-    try:
-        statements = ast.parse(without_magics).body
-    except SyntaxError:
-        return  # the kernel will report it
-    for statement in statements:
-        if isinstance(statement, ast.Assign):
-            for target in statement.targets:
-                yield from _unpack(target, statement.value)
-        elif isinstance(statement, ast.AnnAssign) and statement.value:
-            yield from _unpack(statement.target, statement.value)
+    with contextlib.suppress(SyntaxError):  # the kernel will report it
+        for statement in ast.parse(without_magics).body:
+            if isinstance(statement, ast.Assign):
+                for target in statement.targets:
+                    yield from _unpack(target, statement.value)
+            elif isinstance(statement, ast.AnnAssign) and statement.value:
+                yield from _unpack(statement.target, statement.value)
 
 
 def _unpack(target: ast.expr, value: ast.expr) -> Iterator[tuple[str, ast.expr]]:

@@ -37,9 +37,8 @@ class Kind(enum.Enum):
 class Plan:
     kind: Kind
     notebooks: list[Notebook]
-    whole: bool  # whether they are all the figures of this kind, or all the extras
+    group: list[Notebook]  # all the figures, or all the extras, of which they are some
     given: dict[str, Any]  # the parameters on the command line
-    folder: Path  # of the notebooks
     out: Path
     options: argparse.Namespace
 
@@ -48,6 +47,11 @@ class Plan:
         """Whether it runs our own notebooks at the paper's settings."""
         ours = not self.options.notebooks and not any(n.by_path for n in self.notebooks)
         return ours and self.kind is not Kind.OTHER
+
+    @property
+    def whole(self) -> bool:
+        """Whether a standard run holds all the notebooks that there are for its kind."""
+        return len(self.notebooks) == len(self.group if self.kind is Kind.FIGURES else SETTINGS)
 
     @property
     def compares(self) -> bool:
@@ -92,21 +96,15 @@ def plans_of(options: argparse.Namespace) -> list[Plan]:
 
     plans = []
     for group, target in (("all", out), ("extras", out / "extras")):
-        notebooks = [n for n in chosen if n.is_extra == (group == "extras")]
-        if notebooks:
-            is_sca = kind in (Kind.SOLVE_SCA, Kind.READ_SCA)
-            size = len(SETTINGS) if is_sca else len(select([group], folder))
-            whole = len(notebooks) == size and not any(n.by_path for n in notebooks)
-            plans.append(Plan(kind, notebooks, whole, given, folder, target, options))
+        if notebooks := [n for n in chosen if n.is_extra == (group == "extras")]:
+            plans.append(Plan(kind, notebooks, select([group], folder), given, target, options))
     return plans
 
 
 def _parameters(options: argparse.Namespace, notebooks: list[Notebook]) -> dict[str, Any]:
     """papermill would only warn of a misspelt parameter, and run without it."""
-    known = [name for notebook in notebooks for name in notebook.parameters]
-    allowed = dict.fromkeys([*known, *ALWAYS_READ, *RETIRED])
-    pairs = options.parameter or []
-    check_names("parameter", [name for name, _ in pairs], allowed)
+    pairs, known = options.parameter or [], [name for n in notebooks for name in n.parameters]
+    check_names("parameter", dict(pairs), dict.fromkeys([*known, *ALWAYS_READ, *RETIRED]))
     flags = [(name, vars(options)[name]) for name in FLAGS]
     given = unique([flag for flag in flags if flag[1] not in (None, False)] + pairs)
     if options.min_r_pr is not None:

@@ -3,7 +3,6 @@ numbers with our stored results, write the report, and put it all in place.
 """
 
 import argparse
-import dataclasses
 import shutil
 import tempfile
 import time
@@ -19,7 +18,6 @@ from ccrnlib.commands.plan import Kind, Plan, plans_of
 from ccrnlib.console import say
 from ccrnlib.errors import InputError
 from ccrnlib.files.atomic import check_writable, replacing
-from ccrnlib.published.agreement import Agreement
 
 
 def reproduce(options: argparse.Namespace) -> int:
@@ -27,96 +25,84 @@ def reproduce(options: argparse.Namespace) -> int:
     check_writable(plans[0].out)
     for plan in plans:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as staging:
-            passed.append(_Run(plan, Path(staging)).finish())
+            passed.append(_run(plan, Path(staging)))
     return 0 if all(passed) else 1
 
 
-class _Run:
-    """One plan, from its notebooks to its report."""
+def _run(plan: Plan, staging: Path) -> bool:
+    """One plan, from its notebooks to its report. Returns whether all went well."""
+    start, notebooks = time.perf_counter(), plan.notebooks
+    if plan.kind is Kind.READ_SCA:
+        notebooks = [n for n in notebooks if published.has_sca_draws(n.name)]
+    if not notebooks:
+        raise InputError("The paper's algorithm is not yet run for these figures.")
+    may_seal = plan.standard and plan.kind is Kind.FIGURES and not plan.options.publish
+    code = check.code_of(plan) if may_seal else ""
+    workers = plan.given.get("workers", joblib.cpu_count())
+    runs = [(n, plan.parameters(n) | {"out": str(staging)}) for n in notebooks]
+    what = f"{len(runs)} notebooks" if len(runs) > 1 else notebooks[0].name
+    print(f"Running {what}...", flush=True)
+    if plan.kind is Kind.SOLVE_SCA:  # which takes hours: one figure at a time, on every core
+        outcomes = run_notebooks(runs, 1, lambda one: _keep_at_once(plan, one, staging))
+    else:
+        outcomes = run_notebooks(runs, workers, lambda o: _tell(plan, o, staging), share_cores=True)
+        check.publish(plan, outcomes, staging)
 
-    def __init__(self, plan: Plan, staging: Path) -> None:
-        self.plan, self.staging = plan, staging
-        self.notebooks = plan.notebooks
-        if plan.kind is Kind.READ_SCA:
-            self.notebooks = [n for n in plan.notebooks if published.has_sca_draws(n.name)]
-        if not self.notebooks:
-            raise InputError("The paper's algorithm is not yet run for these figures.")
-        # Hours of SCA: one figure at a time on every core, each put in place as it finishes.
-        self.is_long = plan.kind is Kind.SOLVE_SCA
-        self.outcomes: dict[str, Outcome] = {}
-        self.agreements: dict[str, Agreement] = {}
+    failed = any(outcome.error for outcome in outcomes)
+    agreements = {one.notebook.name: one.agreement for one in outcomes if one.agreement}
+    agrees = may_seal and not failed and all(one.agrees for one in agreements.values())
+    suffix = "-latest" if agrees and _keep_old_files(plan.out, outcomes, staging, code) else ""
+    seconds = time.perf_counter() - start
+    name = report.write(plan, outcomes, agreements, seconds, workers, staging, suffix)
 
-    def finish(self) -> bool:
-        """Whether all went well."""
-        plan, start = self.plan, time.perf_counter()
-        may_seal = plan.standard and plan.kind is Kind.FIGURES and not plan.options.publish
-        code = check.code_of(plan) if may_seal else ""
-        workers = plan.given.get("workers", joblib.cpu_count())
-        runs = [(n, plan.parameters(n) | {"out": str(self.staging)}) for n in self.notebooks]
-        what = f"{len(runs)} notebooks" if len(runs) > 1 else self.notebooks[0].name
-        print(f"Running {what}...", flush=True)
-        cores = 1 if self.is_long else workers
-        run_notebooks(runs, cores, self._done, share_cores=not self.is_long)
+    for line in verdict_report.headlines([outcome.record for outcome in outcomes]):
+        print(line)
+    print(f"Wrote {put_in_place(staging, plan.out, failed) / name}.")
+    if agrees and plan.whole:
+        with replacing(plan.out / check.SEAL) as temporary:
+            temporary.write_bytes(check.seal_of(code, plan.out))
+    if plan.compares:
+        print(check.summary(agreements))
+    return not failed and (check.passes(agreements) or not plan.options.check)
 
-        outcomes = [self.outcomes[notebook.name] for notebook in self.notebooks]
-        failed = any(outcome.error for outcome in outcomes)
-        if not self.is_long:
-            self._publish(outcomes)
-        agreements = dict(sorted(self.agreements.items()))
-        agrees = may_seal and not failed and all(one.agrees for one in agreements.values())
-        suffix = "-latest" if agrees and self._keep_old_files(code) else ""
-        seconds = time.perf_counter() - start
-        name = report.write(plan, outcomes, agreements, seconds, workers, self.staging, suffix)
 
-        for line in verdict_report.headlines([outcome.record for outcome in outcomes]):
-            print(line)
-        print(f"Wrote {put_in_place(self.staging, plan.out, failed) / name}.")
-        if agrees and plan.whole:
-            with replacing(plan.out / check.SEAL) as temporary:
-                temporary.write_bytes(check.seal_of(code, plan.out))
-        if plan.compares:
-            print(check.summary(agreements))
-        return not failed and (check.passes(agreements) or not plan.options.check)
+def _tell(plan: Plan, outcome: Outcome, staging: Path) -> None:
+    """Judge a notebook that has just ended, and say how it went."""
+    name = outcome.notebook.name
+    may_be_silent = outcome.notebook.by_path and not outcome.notebook.is_experiment
+    if not (outcome.error or outcome.record or outcome.files or may_be_silent):
+        outcome.error = "it wrote nothing to `out`. Does it call run.show and run.conclude?"
+    outcome.agreement = check.compare(plan, outcome, staging) if plan.compares else None
+    print(f"{name:26} {outcome.seconds:7.1f} s  {outcome.agreement or ''}".rstrip(), flush=True)
+    if not outcome.passed_audit:
+        say(f"{name}: {outcome.record['audits'][0]['line']}")
+    if outcome.error:
+        say(f"{name} failed: {outcome.error}")
 
-    def _done(self, outcome: Outcome) -> None:
-        plan, name = self.plan, outcome.notebook.name
-        may_be_silent = outcome.notebook.by_path and not outcome.notebook.is_experiment
-        if not (outcome.error or outcome.record or outcome.files or may_be_silent):
-            cause = "it wrote nothing to `out`. Does it call run.show and run.conclude?"
-            outcome = dataclasses.replace(outcome, error=cause)
-        self.outcomes[name] = outcome
-        if agreement := plan.compares and check.compare(plan, outcome, self.staging):
-            self.agreements[name] = agreement
-        print(f"{name:26} {outcome.seconds:7.1f} s  {agreement or ''}".rstrip(), flush=True)
-        if not outcome.passed_audit:
-            say(f"{name}: {outcome.record['audits'][0]['line']}")
-        if outcome.error:
-            say(f"{name} failed: {outcome.error}")
-        if self.is_long:
-            self._publish([outcome])
-            try:
-                put_in_place(self.staging, plan.out, bool(outcome.error))
-            except InputError as error:  # an open file must not stop the hours that remain
-                say(error)
-                self.outcomes[name] = dataclasses.replace(outcome, error=str(error))
-            shutil.rmtree(self.staging)
-            self.staging.mkdir()
-            print(f"Figures still to run: {len(self.notebooks) - len(self.outcomes)}.", flush=True)
 
-    def _publish(self, outcomes: list[Outcome]) -> None:
-        if self.plan.options.publish and not any(outcome.error for outcome in outcomes):
-            for outcome in outcomes:
-                if check.adopt(self.plan, outcome, self.staging):
-                    self.agreements[outcome.notebook.name] = check.PUBLISHED
+def _keep_at_once(plan: Plan, outcome: Outcome, staging: Path) -> None:
+    """In a long run, each figure is published and put in place as soon as it ends."""
+    _tell(plan, outcome, staging)
+    check.publish(plan, [outcome], staging)
+    try:
+        put_in_place(staging, plan.out, bool(outcome.error))
+    except InputError as error:  # an open file must not stop the hours that remain
+        say(error)
+        outcome.error = str(error)
+    shutil.rmtree(staging)
+    staging.mkdir()
+    left = len(plan.notebooks) - plan.notebooks.index(outcome.notebook) - 1
+    print(f"Figures still to run: {left}.", flush=True)
 
-    def _keep_old_files(self, code: str) -> bool:
-        """After a run that agrees: drop its files, if the same code made the old ones."""
-        seal, outcomes = self.plan.out / check.SEAL, self.outcomes
-        # Some extras have no stored means for their tables to agree with.
-        unjudged = [n for n in outcomes.keys() - self.agreements if f"{n}.csv" in outcomes[n].files]
-        if unjudged or not seal.is_file() or seal.read_bytes() != check.seal_of(code, seal.parent):
-            return False
-        for file in {file for outcome in outcomes.values() for file in outcome.files}:
-            (self.staging / file).unlink()
-        print(f"{seal.parent} already shows these results, so its figures and its report stay.")
-        return True
+
+def _keep_old_files(out: Path, outcomes: list[Outcome], staging: Path, code: str) -> bool:
+    """After a run that agrees: drop its files, if the same `code` made the old ones."""
+    # Some extras have no stored means for their tables to agree with.
+    unjudged = any(f"{o.notebook.name}.csv" in o.files and not o.agreement for o in outcomes)
+    seal = out / check.SEAL
+    if unjudged or not seal.is_file() or seal.read_bytes() != check.seal_of(code, out):
+        return False
+    for file in {file for outcome in outcomes for file in outcome.files}:
+        (staging / file).unlink()
+    print(f"{out} already shows these results, so its figures and its report stay.")
+    return True
