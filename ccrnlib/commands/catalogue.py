@@ -125,12 +125,9 @@ def _is_own(word: str, ours: list[Path]) -> bool:
 
 def _is_figure(path: Path) -> bool:
     """Named as one, or a renamed copy of one. The guides that ship beside them are not."""
-    if path.name.lower().startswith("fig"):
-        return True
-    if (FOLDER / path.name).exists():
-        return False
     with reading(path):
-        return b"Experiment(" in path.read_bytes()
+        is_copy = not (FOLDER / path.name).exists() and b"Experiment(" in path.read_bytes()
+    return path.name.lower().startswith("fig") or is_copy
 
 
 def _number(path: Path) -> int | None:

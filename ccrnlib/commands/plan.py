@@ -19,8 +19,8 @@ from ccrnlib.files.reading import reading, unique
 from ccrnlib.methods import METHODS, has_proof
 from ccrnlib.paper.settings import SETTINGS
 
-FLAGS = ["realizations", "method", "seed", "workers", "scheduler", "out", "store", "solver"]
-FLAGS += ["audit", "audit_seed", "scenario", "fresh"]
+# The parameters that are taken from an option of the same name, if there is one.
+FLAGS = ["realizations", "method", "seed", "scenario", *ALWAYS_READ]
 RETIRED = ("sca_draws", "sca_method")  # still accepted, and without effect
 
 
@@ -82,7 +82,7 @@ def plans_of(options: argparse.Namespace) -> list[Plan]:
         chosen = [n for n in chosen if n.number not in (1, 2)]  # these show the optimum alone
     if by_papers_method and all(notebook.number in SETTINGS for notebook in chosen):
         kind = Kind.READ_SCA if given.get("published") else Kind.SOLVE_SCA
-    _check(kind, options, given, changes)
+    _check(kind, options, given, "--quick" if options.quick else ", ".join(changes))
 
     if given.get("out"):
         out = Path(given["out"]).expanduser()
@@ -105,7 +105,7 @@ def _parameters(options: argparse.Namespace, notebooks: list[Notebook]) -> dict[
     """papermill would only warn of a misspelt parameter, and run without it."""
     pairs, known = options.parameter or [], [name for n in notebooks for name in n.parameters]
     check_names("parameter", dict(pairs), dict.fromkeys([*known, *ALWAYS_READ, *RETIRED]))
-    flags = [(name, vars(options)[name]) for name in FLAGS]
+    flags = [(name, vars(options).get(name)) for name in FLAGS]
     given = unique([flag for flag in flags if flag[1] not in (None, False)] + pairs)
     if options.min_r_pr is not None:
         floor = f"min_r_pr: {options.min_r_pr}"
@@ -148,9 +148,7 @@ def _departs(name: str, value: Any, notebooks: list[Notebook]) -> bool:
     return any(str(values[name]) != str(value) for values in usual)
 
 
-def _check(
-    kind: Kind, options: argparse.Namespace, given: dict[str, Any], changes: dict[str, Any]
-) -> None:
+def _check(kind: Kind, options: argparse.Namespace, given: dict[str, Any], changes: str) -> None:
     """Refuse before the work what could not be done after it."""
     if given.get("published") and kind is not Kind.READ_SCA:
         raise InputError(
@@ -158,10 +156,8 @@ def _check(
             "settings, and only with the method sca_literal."
         )
     if (options.check or options.publish) and kind is Kind.OTHER:
-        causes = ["--quick"] if options.quick else list(changes)
         raise InputError(
-            f"Our stored results are for the paper's settings, but {', '.join(causes)} "
-            "changes them."
+            f"Our stored results are for the paper's settings, but {changes} changes them."
         )
     if options.check and kind is Kind.READ_SCA:
         raise InputError("--check has nothing to check: published only reads our stored results.")

@@ -52,7 +52,7 @@ def solve_command(options: argparse.Namespace) -> int:
 def _network(options: argparse.Namespace, scenario: Scenario) -> tuple[Network, str]:
     """The network, and a text that lists what it took from a scenario."""
     stated = (options.scenario, options.realization, options.realization_axis, options.path_loss)
-    floor = inputs.flagged(options, ("min_r_pr",))  # it wins even over the file's floor
+    floor = inputs.flagged(options, "min_r_pr")  # it wins even over the file's floor
     if not options.map and all(option is None for option in stated):
         return _whole_network(options.file).replace(**floor), ""
     found = read_channels(options.file, checked_names(unique(options.map)))

@@ -43,14 +43,10 @@ def sweep_command(options: argparse.Namespace) -> int:
     data = sweep(
         scenario,
         axes,
-        channels=options.channels,
         channel_names=unique(options.map),
-        realization_axis=options.realization_axis,
-        path_loss=options.path_loss,
-        workers=options.workers,
         client=options.scheduler,
         store=options.store or out / ".store",
-        fresh=options.fresh,
+        **inputs.flagged(options, "channels", "realization_axis", "path_loss", "workers", "fresh"),
         **run,
         **inputs.settings_of(options.set, run.get("method") or "global"),
     )
@@ -81,7 +77,7 @@ def _what_varies(scenario: Scenario, in_file: dict[str, Any], options: argparse.
     """A flag wins over the file. A clash within the flags, or within the file, is an error."""
     axes = axes_of(vary := unique(options.vary))
     flagged = {field for axis in axes.values() for field in fields_of(axis)}
-    for field in inputs.flagged(options, inputs.FIELD_FLAGS):
+    for field in inputs.flagged(options, *inputs.FIELD_FLAGS):
         value, flag = getattr(scenario, field), f"--{field.replace('_', '-')}"
         if any(getattr(point, field) != value for point in points_of(scenario, axes)):
             raise InputError(f"{flag} is {value}, but --vary gives other values of it. Give one.")

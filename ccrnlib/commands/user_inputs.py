@@ -31,14 +31,14 @@ def scenario_of(options: argparse.Namespace) -> tuple[Scenario, dict[str, Any], 
         fields |= _fields_in(source)
     with reading(source_of(options)):
         check_names("key", fields, [*Scenario.__dataclass_fields__, *RUN_KEYS, "vary"])
-        run = {key: fields.pop(key) for key in RUN_KEYS if key in fields}
+        run = {k: fields.pop(k) for k in RUN_KEYS if k in fields} | flagged(options, *RUN_KEYS)
         vary = fields.pop("vary", None) or {}
         if not isinstance(vary, dict):
             raise InputError("vary must hold lines such as 'p0_dbm: 0:5:40'.")
         listed = [n for n in fields if n != "eap_positions_m" and is_list(fields[n])]
         vary = unique([*vary.items(), *((name, fields.pop(name)) for name in listed)])
         scenario = Scenario(**fields)
-    return scenario.replace(**flagged(options, FIELD_FLAGS)), vary, run | flagged(options, RUN_KEYS)
+    return scenario.replace(**flagged(options, *FIELD_FLAGS)), vary, run
 
 
 def _fields_in(source: str) -> dict[str, Any]:
@@ -51,7 +51,7 @@ def _fields_in(source: str) -> dict[str, Any]:
         return read_settings(file)
 
 
-def flagged(options: argparse.Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+def flagged(options: argparse.Namespace, *names: str) -> dict[str, Any]:
     """Those of these options that were given."""
     return {name: vars(options)[name] for name in names if vars(options)[name] is not None}
 

@@ -5,7 +5,6 @@ decoder and in how the rate is split, so rounding can move those.
 """
 
 import dataclasses
-import math
 
 import numpy as np
 import pandas as pd
@@ -21,7 +20,7 @@ STRAY_RUNS = 5e-3  # in a mean of 300 draws: a few SCA runs that rounding sends 
 class Agreement:
     agrees: bool | None  # None if the two could not be compared
     detail: str
-    largest: float = math.nan  # difference between two means
+    largest: float = np.nan  # difference between two means
 
     def __str__(self) -> str:
         words = {True: "agrees", False: "DISAGREES", None: "not compared"}
