@@ -13,6 +13,7 @@ from ccrnlib.errors import InputError, count, number, unknown
 
 MAX_VALUES = 10_000
 _TYPOGRAPHY = str.maketrans("−–‘’“”\t", "--''\"\" ", "\u200b\ufeff")
+# A list is refused if it would be cut in the middle of what may be one number or one formula.
 _DOUBTS = {
     # 1,000 and 1'500
     "a thousands separator": r"(?<![\d.])[1-9]\d{0,2}([, ]0|'\d)\d\d(?!\d)",
@@ -54,7 +55,12 @@ def values(name: str, given: Any) -> list[Any]:
         given = given.tolist()
     if isinstance(given, str):
         text = re.sub(r"\s*:\s*", ":", plain(given))
-        _check_separators(name, re.sub(r"space\s*\([^)]*\)", "space()", text), given)
+        for doubt, pattern in _DOUBTS.items():
+            if re.search(pattern, re.sub(r"space\s*\([^)]*\)", "space()", text).strip()):
+                raise InputError(
+                    f"{name} is {given.strip()!r}, which seems to hold {doubt}. "
+                    "Write plain numbers, as in 0.5, 1500, 1e-3."
+                )
         tokens = re.findall(r"\w+space\s*\([^)]*\)|[^\s,;'\"\[\](){}]+", text)
         result = [value for token in tokens for value in _expand(name, token)]
     elif isinstance(given, Iterable):
@@ -104,16 +110,6 @@ def _plain_sign(sign: str) -> str:
     if sign.isdecimal() or not (raised or re.search(r"\d", _folded(sign))):
         return _folded(sign)
     return sign
-
-
-def _check_separators(name: str, text: str, given: str) -> None:
-    """Refuse a list that would be cut in the middle of what may be one number or one formula."""
-    for doubt, pattern in _DOUBTS.items():
-        if re.search(pattern, text.strip()):
-            raise InputError(
-                f"{name} is {given.strip()!r}, which seems to hold {doubt}. "
-                "Write plain numbers, as in 0.5, 1500, 1e-3."
-            )
 
 
 def _expand(name: str, token: str) -> list[Any]:

@@ -179,7 +179,7 @@ def _fields(stream: _Stream, name: str, shape: tuple[int, ...], kind: str, load:
         if not loaded:
             loaded.append(load(spend))
         path = full_name.removeprefix(name).split(".")[1:]
-        return _plain(full_name, _pick(full_name, loaded[0], path), spend)
+        return _plain(full_name, loaded[0], spend, *path)
 
     for full_name, first in (found for each in names for found in _walk(stream, each)):
         if kind == "struct" and math.prod(shape) == 1:
@@ -189,26 +189,18 @@ def _fields(stream: _Stream, name: str, shape: tuple[int, ...], kind: str, load:
             yield full_name, Variable(shape, described, functools.partial(column, full_name))
 
 
-def _pick(name: str, value: Any, path: list[str]) -> Any:
-    """A nested field of a struct, or of each struct in an array or a cell."""
-    if not path:
-        return value
-    if path[0] in (value.dtype.names or ()):
-        value, path = value[path[0]], path[1:]
-    elif value.dtype != object:
-        raise InputError(f"{name} is missing from some entries of its cell.")
-    found = cells((_pick(name, entry, path) for entry in value.flat), value.shape)
-    return found.item() if found.size == 1 else found
-
-
 def _read_version_4(file: BinaryIO, name: str, shape: tuple[int, ...], spend: Spend) -> np.ndarray:
     spend(8 * math.prod(shape))
-    value = scipy.io.loadmat(file, variable_names=[name])[name]
-    return _plain(name, value, spend)
+    return _plain(name, scipy.io.loadmat(file, variable_names=[name])[name], spend)
 
 
-def _plain(name: str, value: Any, spend: Spend) -> np.ndarray:
-    """What scipy decoded, as numbers, text or cells of them."""
+def _plain(name: str, value: Any, spend: Spend, *path: str) -> np.ndarray:
+    """What scipy decoded, as numbers, text or cells of them. Of structs, the field at `path`."""
+    is_inside = bool(path)
+    if path and path[0] in (value.dtype.names or ()):
+        value, path = value[path[0]], path[1:]
+    elif path and value.dtype != object:
+        raise InputError(f"{name} is missing from some entries of its cell.")
     if scipy.sparse.issparse(value):
         spend(16 * math.prod(value.shape))
         value = value.toarray()
@@ -217,7 +209,8 @@ def _plain(name: str, value: Any, spend: Spend) -> np.ndarray:
     if value.dtype.names and value.size:
         raise InputError(f"{name} holds both arrays and structs, but must hold one kind.")
     if value.dtype.hasobject:
-        return cells((_plain(name, entry, spend) for entry in value.flat), value.shape)
+        found = cells((_plain(name, entry, spend, *path) for entry in value.flat), value.shape)
+        return found.item() if is_inside and found.size == 1 else found
     if value.dtype.kind in "iub":  # MATLAB packs whole doubles as integers
         return value.astype(float)
     return value

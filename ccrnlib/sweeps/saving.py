@@ -113,9 +113,8 @@ def _write_matlab(data: xr.Dataset, path: Path) -> None:
         entry_bytes = 96 if variable.dtype.kind in "OU" else 8  # each text has its own header
         check_size(f"For MATLAB, {key}", entry_bytes * variable.size, MAX_MATLAB_BYTES)
         content[names[key]] = variable.values
-        content["dimensions"][names[key]] = np.array(
-            [[names[dim] for dim in variable.dims]], object
-        )
+        dimensions = [names[dim] for dim in variable.dims]
+        content["dimensions"][names[key]] = np.array([dimensions], object)
         content["units"][names[key]] = variable.attrs.get("units", "")
     content["attributes"] = {n: data.attrs[k] for k, n in _matlab_names(list(data.attrs)).items()}
     write_matlab(path, content, compress=True)
