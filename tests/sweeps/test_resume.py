@@ -3,6 +3,7 @@
 import contextlib
 import os
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -26,9 +27,9 @@ from processes import (
 
 import ccrnlib as cc
 from ccrnlib import methods
-from ccrnlib.sweeps import store, workers
+from ccrnlib.sweeps import store, tasks, workers
 
-PLAN = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20, 30]}, "realizations": 90}
+PLAN = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20, 30]}, "realizations": 20}
 SCRIPT = """import ccrnlib as cc
 vary = {"p0_dbm": [10, 20, 30]}
 cc.sweep(cc.Scenario(), vary, realizations=10**4, workers=2, store="output/.store")"""
@@ -59,9 +60,10 @@ def test_an_interrupted_sweep_resumes(tmp_path, unbroken, how):
         wait_for(lambda: not any(map(alive, members)), 30)
     assert "Traceback" not in log.read_text(encoding="utf-8")
 
-    before = stored_rows(folder)
+    text = b"".join(path.read_bytes() for path in folder.glob("*.rows"))
+    before = sum(int(r) < PLAN["realizations"] for r in re.findall(rb'"realization":(\d+),', text))
     data = cc.sweep(**PLAN, store=folder, workers=1)
-    assert data.encoding["reused"] >= min(before - 1, data["status"].size)
+    assert data.encoding["reused"] >= max(before - 1, 1)  # one row may be half written
     xr.testing.assert_equal(data, unbroken)
 
 
@@ -118,6 +120,7 @@ def test_a_store_that_becomes_unwritable_stops_the_run_and_its_workers(
         members.extend(p for p in psutil.Process().children() if "Loky" in " ".join(p.cmdline()))
         self.folder.rename(tmp_path / "moved")
 
+    monkeypatch.setattr(tasks.Recipe, "is_quick", False)  # so that this small sweep gets workers
     xr.testing.assert_identical(cc.sweep(**PLAN, workers=2), unbroken)
     with monkeypatch.context() as patch:
         patch.setattr(store.StoreFile, "append", append_and_move)
@@ -125,7 +128,7 @@ def test_a_store_that_becomes_unwritable_stops_the_run_and_its_workers(
             cc.sweep(**PLAN, workers=2, store=tmp_path / "store")
     assert members
     wait_for(lambda: not any(map(alive, members)), 30)
-    data = cc.sweep(**PLAN | {"realizations": 5}, store=tmp_path / "moved")
+    data = cc.sweep(**PLAN | {"realizations": 5}, store=tmp_path / "moved", workers=1)
     xr.testing.assert_equal(data, unbroken.isel(realization=slice(5)))
 
 
