@@ -134,7 +134,7 @@ def may_have_outages(schemes: Collection[Own]) -> bool:
 
 
 def identity(function: Callable) -> str:
-    """A digest of its code and the values that it reads, which is the same in the next session.
+    """A digest of its code and the values that it reads, which is the same after a restart.
 
     It tells two functions apart. It cannot see a file or a library, so the user vouches for those.
     """
