@@ -183,7 +183,8 @@ def meets(network: Network, design: Design, constraints: ConstraintFunction) -> 
     """Whether `design` meets your constraints, by the check that `solve` makes of its own."""
     from ccrnlib.sca.constraints import Constraints
 
-    yours = Constraints(constraints, schemes.restrict(network, design.scheme))
+    no_floor = network.replace(min_r_pr=0)  # `evaluate` checks that
+    yours = Constraints(constraints, schemes.restrict(no_floor, design.scheme))
     return not yours.final_miss(design, evaluation.evaluate(network, design))
 
 

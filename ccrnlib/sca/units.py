@@ -66,7 +66,9 @@ class Variables:
         if fixed_t is None:
             self.t, self.y = self._scalar(self.t_bar), self._scalar(self.y_bar)
         else:  # (P1-HD-SDR) has neither variable
-            self.t, self.y = cp.Constant(self.t_bar), cp.Constant(0.0)
+            from ccrnlib.sca.subproblems import interference  # that file imports this one
+
+            self.t, self.y = cp.Constant(self.t_bar), interference(self)
 
     def solve(
         self,
@@ -135,6 +137,11 @@ class Variables:
         return point_at(
             self.rules, self.decoder, design, t, y / self.network.noise_pr if t else 0.0
         )
+
+    def sizes(self, constraints: Sequence[cp.Constraint]) -> list[tuple[np.ndarray, np.ndarray]]:
+        """Check the inequalities `constraints`, and give each one's constant term and size."""
+        sizes = Sizes(rows_of(constraints, self.typical), self.typical)
+        return list(zip(sizes.constant, sizes.size, strict=True))
 
     def _covariance(self, unit: np.ndarray, near: np.ndarray | None = None) -> cp.Expression:
         if not unit.any():

@@ -3,6 +3,7 @@
 import importlib
 import json
 
+import cvxpy as cp
 import pytest
 from cases import DATA, toy
 
@@ -10,6 +11,7 @@ import ccrnlib as cc
 from ccrnlib import sca
 from ccrnlib.model.schemes import restrict
 from ccrnlib.model.solution import Settings
+from ccrnlib.sca.points import from_zero
 
 NAMES = json.loads((DATA / "released" / "names.json").read_text(encoding="utf-8"))
 
@@ -44,3 +46,12 @@ def test_the_sca_functions_of_the_first_releases_solve():
     }.items():
         expected = cc.solve(network, "fd_zf", method, rho_step=0.5)
         assert (found.method, found.history) == (method, expected.history)
+
+
+def test_the_variables_of_1_2_0_keep_their_sizes_and_hds_interference():
+    network = toy()
+    v = sca.Variables(from_zero(restrict(network, "hd"), "st", 0.5), fixed_t=0.1)
+    ((constant, size),) = v.sizes([v.t <= 7])
+    assert (constant, size) == pytest.approx((6.9, 6.9))
+    assert v.solve(cp.Problem(cp.Maximize(cp.real(v.Q_s[0, 0])), [v.y <= 2, v.Q_s[1, 1] == 0]))
+    assert v.Q_s.value[0, 0].real == pytest.approx(1 / abs(network.g_sp[0]) ** 2, rel=1e-2)

@@ -167,6 +167,7 @@ def test_sca_takes_the_networks_floor():
     floored = network.replace(min_r_pr=cc.solve(network, "fd_zf").r_pr + 0.2)
     found, best = (cc.solve(floored, "fd_zf", method) for method in ("sca_single", "global"))
     assert found.r_pr >= floored.min_r_pr and "min_r_pr" in found.evaluation.slacks
+    assert meets(floored, best.design, lambda v: [v.r_sr >= 0])  # it lies exactly on the floor
     assert 0.99 * best.upper_bound < found.weighted_sum_rate <= best.upper_bound
 
 
