@@ -46,6 +46,8 @@ def run_locally(batches: Batches, workers: int, team: str | None = None) -> Iter
         yield from _completed(batches, pool, lambda: workers)
     except BaseException as error:  # Ctrl-C too
         local_pool.cache_clear()
+        with contextlib.suppress(AttributeError):  # loky would trip over batches not yet sent
+            pool._work_ids.queue.clear()
         pool.shutdown(kill_workers=True)
         if not isinstance(error, futures.BrokenExecutor):
             raise

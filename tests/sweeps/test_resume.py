@@ -28,6 +28,7 @@ from processes import (
 import ccrnlib as cc
 from ccrnlib import methods
 from ccrnlib.sweeps import store, tasks, workers
+from ccrnlib.sweeps.workers import run_locally
 
 PLAN = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20, 30]}, "realizations": 20}
 SCRIPT = """import ccrnlib as cc
@@ -181,3 +182,18 @@ def test_failed_solves_of_a_figure_exit_non_zero_and_replace_nothing(tmp_path):
         errors="replace",
     )
     check_failed_run(result.returncode, result.stderr, old, "REPORT.md")
+
+
+def test_an_error_with_batches_still_unsent_leaves_no_traceback_in_the_pools_thread(monkeypatch):
+    crashes = []
+    monkeypatch.setattr("threading.excepthook", crashes.append)
+
+    def flood(batches, pool, workers):
+        for _ in range(50):
+            pool.submit(int)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("ccrnlib.sweeps.workers._completed", flood)
+    with pytest.raises(KeyboardInterrupt):
+        list(run_locally(None, workers=2, team="its own"))
+    assert crashes == []
