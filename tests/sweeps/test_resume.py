@@ -7,6 +7,7 @@ import re
 import signal
 import subprocess
 import sys
+import time
 import warnings
 
 import numpy as np
@@ -188,12 +189,15 @@ def test_an_error_with_batches_still_unsent_leaves_no_traceback_in_the_pools_thr
     crashes = []
     monkeypatch.setattr("threading.excepthook", crashes.append)
 
-    def flood(batches, pool, workers):
-        for _ in range(50):
+    def interrupted(batches, pool, workers):
+        pool.submit(int).result()
+        time.sleep(0.2)  # until the pool's thread waits again
+        with monkeypatch.context() as asleep:  # so that it has not yet seen the next batch
+            asleep.setattr(pool._executor_manager_thread_wakeup, "wakeup", lambda: None)
             pool.submit(int)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("ccrnlib.sweeps.workers._completed", flood)
+    monkeypatch.setattr("ccrnlib.sweeps.workers._completed", interrupted)
     with pytest.raises(KeyboardInterrupt):
         list(run_locally(None, workers=2, team="its own"))
     assert crashes == []
