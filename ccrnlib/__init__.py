@@ -41,9 +41,8 @@ from ccrnlib.model.solution import Solution, Status
 from ccrnlib.version import __version__
 
 if TYPE_CHECKING:
-    from ccrnlib.sweeps.channel_files import save_channels
     from ccrnlib.sweeps.run import sweep
-    from ccrnlib.sweeps.saving import load_sweep, save_sweep
+    from ccrnlib.sweeps.saving import load_sweep, save_channels, save_sweep
 
 __all__ = [
     "SCHEMES",
@@ -69,14 +68,9 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # xarray and joblib take a second to import, which a single solve should not pay.
-    modules = {
-        "sweep": "run",
-        "save_sweep": "saving",
-        "load_sweep": "saving",
-        "save_channels": "channel_files",
-    }
-    if name in modules:
-        return getattr(importlib.import_module(f"ccrnlib.sweeps.{modules[name]}"), name)
+    if name in __all__:
+        module = "ccrnlib.sweeps.run" if name == "sweep" else "ccrnlib.sweeps.saving"
+        return getattr(importlib.import_module(module), name)
     raise AttributeError(f"module 'ccrnlib' has no attribute {name!r}")
 
 

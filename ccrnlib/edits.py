@@ -18,10 +18,10 @@ from ccrnlib.fingerprint import bare, digest
 SHIPPED = {
     "model/evaluation.py": "dd49efaf9839",
     "model/receivers.py": "cf9a2ada4deb",
-    "model/schemes.py": "0488b33bcd0f",
+    "model/schemes.py": "a03d92f3ae1f",
     "sca/subproblems.py": "f5e65869a8cb",
-    "sca/steps.py": "8e32d9f45e4e",
-    "sca/algorithms.py": "de06688e6a4e",
+    "sca/steps.py": "38fca48ef43c",
+    "sca/algorithms.py": "ac9cfd15bf01",
 }
 
 

@@ -1,7 +1,10 @@
-"""The package's errors, and the checks that turn bad input into them."""
+"""The package's errors and warnings, and the checks that turn bad input into them."""
 
 import difflib
+import functools
 import math
+import sys
+import warnings
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -21,6 +24,17 @@ class OutageError(SolveError):
 
     A sweep counts it as an outage, not as a failure. Your own scheme can raise it too.
     """
+
+
+def warn(message: str, kind: type[Warning] = UserWarning) -> None:
+    """A warning that points at the user's own line, however deep in the package it arises."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "ccrnlib":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, kind, stacklevel=level)
+
+
+warn_once = functools.cache(warn)  # once in a process, from whichever line
 
 
 def unknown(kind: str, value: object, allowed: Iterable[str]) -> InputError:

@@ -1,27 +1,19 @@
 """`solve`: one entry to every method."""
 
 import dataclasses
-import functools
 import time
-import warnings
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from ccrnlib import edits
-from ccrnlib.errors import InputError, SolveError, choice
-from ccrnlib.model import evaluation, receivers, schemes
-from ccrnlib.model.design import Design
-from ccrnlib.model.network import Network
-from ccrnlib.model.scenario import Scenario
-from ccrnlib.model.solution import Settings, Solution, Status
-from ccrnlib.optimum import solve_global
-from ccrnlib.optimum.branch_bounds import branch_bounds
+from ccrnlib.errors import InputError, SolveError, choice, warn, warn_once
+from ccrnlib.model import Design, Network, Restriction, Scenario, evaluation, receivers, schemes
+from ccrnlib.model.solution import Settings, Solution, Status, Yours
+from ccrnlib.optimum import branch_bounds, solve_global
 
 # `ccrnlib.sca` is imported where it is used: cvxpy takes a second to load, and "global" needs none.
 edits.watch("model", evaluation, receivers, schemes)
 
 METHODS = ("global", "sca", "sca_literal", "sca_single")
-ConstraintFunction = Callable[[Any], Any]  # from the variables `v` to a list of cvxpy constraints
 
 
 def solve(
@@ -29,7 +21,7 @@ def solve(
     scheme: str = "fd_proposed",
     method: str = "global",
     *,
-    constraints: ConstraintFunction | None = None,
+    constraints: Yours = None,
     **settings: Any,
 ) -> Solution:
     """Maximize the weighted sum-rate (P1) of one network under one scheme.
@@ -69,47 +61,36 @@ def solve(
         >>> print(f"{fair.r_sr:.3f} bit/s/Hz")
         0.152 bit/s/Hz
     """
-    method = check_solvable(network, scheme, method, constraints, **settings).method
-    solution = solve_unchecked(network, scheme, method, constraints, settings)
-    if solution.status == Status.SOLVER_STALLED:
-        warnings.warn(
-            f"{solution.solver} failed on a subproblem, so this run stopped early. The design is "
-            "feasible, but may be far from the best. Another method or solver may do better.",
-            stacklevel=2,
-        )
-    elif solution.status == Status.STEP_REJECTED and edits.edited("model", "subproblems"):
-        warnings.warn(
-            "This run stopped because the model gave a subproblem's solution a lower rate than "
-            "its start. Do model/evaluation.py and sca/subproblems.py state the same problem?",
-            stacklevel=2,
-        )
-    return solution
-
-
-class Needs(NamedTuple):
-    method: str  # its proper name
-    memory: float  # bytes in one process
-
-
-def check_solvable(
-    network: Network,
-    scheme: str = "fd_proposed",
-    method: str = "global",
-    constraints: ConstraintFunction | None = None,
-    **settings: Any,
-) -> Needs:
-    """Raise the `InputError` and give the warnings that these arguments call for. Solve nothing."""
     if not isinstance(network, Network):
         raise InputError(
             f"solve needs a Network, such as scenario.draw(0), not a {type(network).__name__}."
         )
-    method = method if method in METHODS else choice("method", method, METHODS)
-    chosen, scheme = Settings.of(settings), schemes.scheme_name(scheme)
+    method, chosen = choice("method", method, METHODS), Settings.of(settings)
+    rules = schemes.restrict(network, scheme)
+    check_solvable(rules, method, constraints, chosen)
+    solution = solve_unchecked(rules, method, constraints, chosen)
+    if solution.status == Status.SOLVER_STALLED:
+        warn(
+            f"{solution.solver} failed on a subproblem, so this run stopped early. The design is "
+            "feasible, but may be far from the best. Another method or solver may do better."
+        )
+    elif solution.status == Status.STEP_REJECTED and edits.edited("model", "subproblems"):
+        warn(
+            "This run stopped because the model gave a subproblem's solution a lower rate than "
+            "its start. Do model/evaluation.py and sca/subproblems.py state the same problem?"
+        )
+    return solution
+
+
+def check_solvable(rules: Restriction, method: str, yours: Yours, chosen: Settings) -> float:
+    """Raise the `InputError` and give the warnings that these arguments call for. Solve nothing.
+
+    Returns the memory that a solve needs, in bytes.
+    """
     if stale := edits.stale():
-        warnings.warn(
+        warn(
             f"You edited {stale} after Python had imported it, so the old code is still running. "
-            "Restart Python, or the notebook's kernel.",
-            stacklevel=3,
+            "Restart Python, or the notebook's kernel."
         )
     if method in ("global", "sca_single") and not has_proof():
         raise InputError(
@@ -118,44 +99,36 @@ def check_solvable(
             'Use method="sca_literal", or the quicker "sca".'
         )
     if method == "global":
-        if constraints is not None:
+        if yours is not None:
             raise InputError(
                 'The method "global" cannot take constraints. '
                 'Use method="sca", "sca_literal" or "sca_single".'
             )
-        return Needs(method, 0.0)
+        return 0.0
 
     from ccrnlib.sca import searches, steps
 
-    rules = schemes.restrict(network, scheme)
-    searches.subproblems_for(rules, chosen, method, constraints)
+    searches.subproblems_for(rules, chosen, method, yours)
     if edited := edits.edited("model", "subproblems"):
         hint = "" if edits.edited("subproblems") else " Make your change in sca/subproblems.py too."
-        _say_once(
+        warn_once(
             f"You have edited {edited}, so SCA uses the plain form and makes every run. A solve by "
             "sca_literal now takes 10 to 2,000 times as long: half a minute, or many minutes under "
             f"HD. The method sca, or a larger rho_step, is quicker.{hint}"
         )
     elif method == "sca_literal" and chosen.skip and (edited := edits.edited("search")):
-        _say_once(
+        warn_once(
             f"You have edited {edited}, so SCA makes every run. A solve now takes seconds, which "
             "is 10 to 100 times as long."
         )
     if (memory := steps.memory_needed(rules)) > 1e9:
-        _say_once(f"At this size SCA needs about {memory / 1e9:.1f} GB of memory in each process.")
-    return Needs(method, memory)
+        warn_once(f"At this size SCA needs about {memory / 1e9:.1f} GB of memory in each process.")
+    return memory
 
 
-def solve_unchecked(
-    network: Network,
-    scheme: str,
-    method: str,
-    constraints: ConstraintFunction | None,
-    settings: dict[str, Any],
-) -> Solution:
+def solve_unchecked(rules: Restriction, method: str, yours: Yours, chosen: Settings) -> Solution:
     """`solve`, after `check_solvable`. It gives no warning: a sweep counts its stalls instead."""
     start = time.perf_counter()
-    rules, chosen = schemes.restrict(network, scheme), Settings.of(settings)
     if method == "global":
         solution = solve_global(rules, chosen)
     else:
@@ -163,12 +136,12 @@ def solve_unchecked(
 
         if method == "sca_literal":
             bounds = branch_bounds if chosen.skip else None
-            solution = solve_literal(rules, chosen, bounds, yours=constraints)
+            solution = solve_literal(rules, chosen, bounds, yours=yours)
         elif method == "sca":
-            solution = solve_pruned(rules, chosen, yours=constraints)
+            solution = solve_pruned(rules, chosen, yours=yours)
         else:
             best = solve_global(rules, chosen)
-            solution = solve_single(rules, chosen, best.decoder, best.rho, yours=constraints)
+            solution = solve_single(rules, chosen, best.decoder, best.rho, yours=yours)
     if not solution.evaluation.feasible:
         raise SolveError(f"{method} gave an infeasible design: {solution.evaluation.slacks}")
     return dataclasses.replace(solution, seconds=time.perf_counter() - start)
@@ -179,21 +152,15 @@ def has_proof() -> bool:
     return not edits.edited("model")
 
 
-def meets(network: Network, design: Design, constraints: ConstraintFunction) -> bool:
+def meets(network: Network, design: Design, constraints: Yours) -> bool:
     """Whether `design` meets your constraints, by the check that `solve` makes of its own."""
     from ccrnlib.sca.constraints import Constraints
 
-    no_floor = network.replace(min_r_pr=0)  # `evaluate` checks that
-    yours = Constraints(constraints, schemes.restrict(no_floor, design.scheme))
+    yours = Constraints(constraints, schemes.restrict(network, design.scheme))
     return not yours.final_miss(design, evaluation.evaluate(network, design))
 
 
 def compile_solver() -> None:
     """Fill numba's cache once, before several processes would each do it."""
     if has_proof():
-        solve_unchecked(Scenario().draw(0), "fd_proposed", "global", None, {})
-
-
-@functools.cache
-def _say_once(message: str) -> None:
-    warnings.warn(message, stacklevel=4)
+        solve_global(schemes.restrict(Scenario().draw(0), "fd_proposed"), Settings())

@@ -18,9 +18,9 @@ import xarray as xr
 
 import ccrnlib as cc
 from ccrnlib import paper, published
-from ccrnlib.files.atomic import replacing
+from ccrnlib.disk import replacing
+from ccrnlib.model.scenario import Scenario
 from ccrnlib.paper import PaperFigure
-from ccrnlib.paper.choices import other_budget
 from ccrnlib.paper.claims import MAIN
 from ccrnlib.paper.criteria import MIN_DRAWS, judge
 from ccrnlib.published.choices import FILE
@@ -42,6 +42,15 @@ BY = {
     "global": "the optimum, in place of SCA",
 }
 Sweep = Callable[..., xr.Dataset]
+
+
+def other_budget(number: int, point: Scenario) -> dict[str, float]:
+    """The fields that the other reading of the budget changes at one point of a figure."""
+    if point.budget_uw is not None:  # Figs. 7 and 10 give C without a unit
+        return {"budget_uw": 1000 * point.budget_uw}
+    if number == 8:  # C_max grows with P0, so this keeps the C of the default P0
+        return {"budget_ratio": point.budget_ratio * 10 ** ((Scenario.p0_dbm - point.p0_dbm) / 10)}
+    return {}
 
 
 class Trial(NamedTuple):

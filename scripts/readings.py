@@ -18,7 +18,7 @@ from choices import only
 
 import ccrnlib as cc
 from ccrnlib import paper, published
-from ccrnlib.files.atomic import replacing
+from ccrnlib.disk import replacing
 from ccrnlib.paper.claims import FD
 from ccrnlib.paper.criteria import judge
 from ccrnlib.paper.settings import DRAWS

@@ -1,24 +1,27 @@
-"""Find the notebooks by the names that users give them, and copy them out."""
+"""The notebooks as files: find them by the names that users give, and read their parameters.
+
+Python's own parser reads those, since papermill's skips a line with two `=`.
+"""
 
 import argparse
+import ast
+import contextlib
 import dataclasses
 import json
 import re
-import shutil
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from ccrnlib import spelling
-from ccrnlib.commands.parameters import Cell, defaults, source_of
+from ccrnlib.disk import reading, write_whole
 from ccrnlib.errors import InputError, unknown
-from ccrnlib.files.atomic import replacing
-from ccrnlib.files.reading import reading
 
 _PACKAGE = Path(__file__).parents[1]
 # Inside the package in a wheel, and beside it in a clone.
 IN_WHEEL = (_PACKAGE / "notebooks").is_dir()
 FOLDER = _PACKAGE / "notebooks" if IN_WHEEL else _PACKAGE.parent / "notebooks"
+Cell = dict[str, Any]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -103,8 +106,7 @@ def copy_notebooks(options: argparse.Namespace) -> int:
         if copy.is_file() and copy.read_bytes() != source.read_bytes():
             raise InputError(f"{copy} exists and differs; choose another folder.")
     for source, copy in copies.items():
-        with replacing(copy) as temporary:
-            shutil.copyfile(source, temporary)
+        write_whole(copy, source.read_bytes())
     print(f"Copied {len(copies)} notebooks to {target}.")
     return 0
 
@@ -144,3 +146,77 @@ def _keys(words: list[str], known: dict[str, Any]) -> Iterable[tuple[str, Any]]:
     if text := re.sub(r"\bfig(ure)?s?\.?\s*(?=\d+[ab]?\b)", "", rest):
         for value in spelling.values("figures", re.sub(r"\b(\d+)[ab]\b", r"\1", text)):
             yield Path(value).stem if isinstance(value, str) else f"fig{value:02g}", value
+
+
+def source_of(cell: Cell) -> str:
+    return "".join(cell["source"])
+
+
+def tagged(cells: list[Cell], tag: str) -> list[Cell]:
+    return [cell for cell in cells if tag in cell.get("metadata", {}).get("tags", [])]
+
+
+def defaults(cells: list[Cell]) -> dict[str, Any]:
+    """What the parameters cell assigns. A value that is not a literal is left as its source."""
+    pairs = [pair for cell in tagged(cells, "parameters") for pair in _assignments(cell)]
+    return {name: ast.literal_eval(v) if _is_literal(v) else ast.unparse(v) for name, v in pairs}
+
+
+def check_applied(cells: list[Cell], names: Collection[str]) -> None:
+    """Refuse a notebook that would lose a value given for one of `names`.
+
+    papermill sets them in a new cell, just after the first one that is tagged "parameters".
+    """
+    if not tagged(cells, "parameters"):
+        raise InputError(
+            'no cell has the tag "parameters", so nothing can be set, not even the output folder. '
+            "In JupyterLab, add the tag in the Property Inspector."
+        )
+    first = cells.index(tagged(cells, "parameters")[0])
+    for derived, value in _assignments(cells[first]):
+        for node in ast.walk(value):
+            if isinstance(node, ast.Name) and node.id in names and derived not in names:
+                raise InputError(
+                    f"{derived} is computed in the parameters cell, so it would not follow "
+                    f"{node.id}. Move its line to the next cell."
+                )
+    for number, cell in enumerate(cells[first + 1 :], start=first + 2):
+        if tagged([cell], "injected-parameters"):  # papermill replaces this one
+            continue
+        for name, value in _assignments(cell):
+            if name in names and _is_literal(value):
+                raise InputError(
+                    f"cell {number} sets {name} again, so the value given for it would be lost. "
+                    "Set it only in the first parameters cell."
+                )
+
+
+def _assignments(cell: Cell) -> Iterator[tuple[str, ast.expr]]:
+    """Each name that the cell's outermost statements assign, with its value."""
+    if cell["cell_type"] != "code":
+        return
+    without_magics = re.sub(r"(?m)^([ \t]*)(%+[A-Za-z]|!(?!=)).*", r"\1pass", source_of(cell))
+    with contextlib.suppress(SyntaxError):  # the kernel will report it
+        for statement in ast.parse(without_magics).body:
+            if isinstance(statement, ast.Assign):
+                for target in statement.targets:
+                    yield from _unpack(target, statement.value)
+            elif isinstance(statement, ast.AnnAssign) and statement.value:
+                yield from _unpack(statement.target, statement.value)
+
+
+def _unpack(target: ast.expr, value: ast.expr) -> Iterator[tuple[str, ast.expr]]:
+    if isinstance(target, ast.Name):
+        yield target.id, value
+    elif isinstance(target, ast.Tuple | ast.List):
+        parts = getattr(value, "elts", [])
+        for number, part in enumerate(target.elts):
+            yield from _unpack(part, parts[number] if len(parts) == len(target.elts) else value)
+
+
+def _is_literal(value: ast.expr) -> bool:
+    try:
+        ast.literal_eval(value)
+    except (ValueError, TypeError):
+        return False
+    return True

@@ -8,8 +8,8 @@ import hashlib
 from pathlib import Path
 
 from ccrnlib import fingerprint, published
+from ccrnlib.commands.catalogue import source_of
 from ccrnlib.commands.notebooks import Outcome
-from ccrnlib.commands.parameters import source_of
 from ccrnlib.commands.plan import Kind, Plan
 from ccrnlib.published.agreement import Agreement, compare_draws, compare_means
 from ccrnlib.sweeps.saving import load_sweep

@@ -11,7 +11,7 @@ from typing import Any
 from ccrnlib.console import print_anything, say
 from ccrnlib.errors import InputError, OutageError, SolveError, unknown
 from ccrnlib.methods import METHODS
-from ccrnlib.model.schemes import SCHEMES
+from ccrnlib.model import SCHEMES
 from ccrnlib.version import __version__
 
 PURPOSE = "Reproduce the paper's figures, or solve and sweep networks of your own."
@@ -106,7 +106,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Imported only now, so that a command pays only for the libraries that it uses.
         command = pkgutil.resolve_name(f"ccrnlib.commands.{options.run}")
         with warnings.catch_warnings():  # one line each, without the source that raised them
-            warnings.filterwarnings("always", category=UserWarning, module="ccrnlib")
+            warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: say(message)
             return int(command(options))
     except InputError as error:

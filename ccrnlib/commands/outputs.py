@@ -6,8 +6,8 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from ccrnlib.disk import check_writable, replacing
 from ccrnlib.errors import InputError
-from ccrnlib.files.atomic import check_writable, replacing
 
 
 def put_in_place(staging: Path, out: Path, failed: bool) -> Path:

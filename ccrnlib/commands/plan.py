@@ -10,12 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from ccrnlib import edits, spelling
-from ccrnlib.commands.catalogue import FOLDER, IN_WHEEL, Notebook, select
+from ccrnlib.commands.catalogue import FOLDER, IN_WHEEL, Notebook, check_applied, select
 from ccrnlib.commands.notebooks import ALWAYS_READ
-from ccrnlib.commands.parameters import check_applied
 from ccrnlib.console import say
+from ccrnlib.disk import reading, unique
 from ccrnlib.errors import InputError, check_names, choice, count
-from ccrnlib.files.reading import reading, unique
 from ccrnlib.methods import METHODS, has_proof
 from ccrnlib.paper.settings import SETTINGS
 

@@ -11,13 +11,13 @@ from pathlib import Path
 import joblib
 
 from ccrnlib import published
-from ccrnlib.commands import check, report, verdict_report
+from ccrnlib.commands import check, report
 from ccrnlib.commands.notebooks import Outcome, run_notebooks
 from ccrnlib.commands.outputs import put_in_place
 from ccrnlib.commands.plan import Kind, Plan, plans_of
 from ccrnlib.console import say
+from ccrnlib.disk import check_writable, write_whole
 from ccrnlib.errors import InputError
-from ccrnlib.files.atomic import check_writable, replacing
 
 
 def reproduce(options: argparse.Namespace) -> int:
@@ -55,12 +55,11 @@ def _run(plan: Plan, staging: Path) -> bool:
     seconds = time.perf_counter() - start
     name = report.write(plan, outcomes, agreements, seconds, workers, staging, suffix)
 
-    for line in verdict_report.headlines([outcome.record for outcome in outcomes]):
+    for line in report.headlines([outcome.record for outcome in outcomes]):
         print(line)
     print(f"Wrote {put_in_place(staging, plan.out, failed) / name}.")
     if agrees and plan.whole:
-        with replacing(plan.out / check.SEAL) as temporary:
-            temporary.write_bytes(check.seal_of(code, plan.out))
+        write_whole(plan.out / check.SEAL, check.seal_of(code, plan.out))
     if plan.compares:
         print(check.summary(agreements))
     return not failed and (check.passes(agreements) or not plan.options.check)

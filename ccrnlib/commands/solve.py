@@ -2,24 +2,22 @@
 
 import argparse
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ccrnlib.commands import user_inputs as inputs
-from ccrnlib.errors import InputError, count, nearest
+from ccrnlib.disk import reading, unique
+from ccrnlib.errors import InputError, count, nearest, warn
 from ccrnlib.files.arrays import read_arrays, suffix_of
-from ccrnlib.files.reading import reading, unique
 from ccrnlib.methods import solve
-from ccrnlib.model.budget import max_cost
+from ccrnlib.model import Scenario, max_cost
 from ccrnlib.model.network import CHANNEL_AXES, LATER_FIELDS, Network
-from ccrnlib.model.scenario import Scenario
 from ccrnlib.model.shapes import warn_of_gains
-from ccrnlib.sweeps.channel_files import SCALARS, Found, checked_names, read_channels
-from ccrnlib.sweeps.channels import Stacked, check_path_loss
+from ccrnlib.sweeps.channels import Stacked, check_path_loss, checked_names
 from ccrnlib.sweeps.grid import schemes_of
+from ccrnlib.sweeps.stacks import SCALARS, Found, read_channels
 from ccrnlib.sweeps.tasks import with_path_loss
 
 
@@ -38,7 +36,7 @@ def solve_command(options: argparse.Namespace) -> int:
     network, borrowed = _network(options, scenario)
     scheme, *others = [options.scheme] if options.scheme else schemes_of(run.get("schemes"))
     if others and "schemes" in run:
-        warnings.warn(f"Of the file's schemes, only {scheme} is solved.", stacklevel=1)
+        warn(f"Of the file's schemes, only {scheme} is solved.")
     method = run.get("method") or "global"
     solution = solve(network, scheme, method, **inputs.settings_of(options.set, method))
     try:
@@ -119,7 +117,7 @@ def _warn_of_overridden(scenario: Scenario, network: Network, options: argparse.
         close = isinstance(ours, float) and math.isclose(used or 0, ours, rel_tol=1e-6)
         if ours not in (default[name], used) and not close:
             clash = f"{name} is {used} in {options.file}, but {ours} by {options.scenario}."
-            warnings.warn(f"{clash} The first is used.", stacklevel=1)
+            warn(f"{clash} The first is used.")
 
 
 def _borrowed(

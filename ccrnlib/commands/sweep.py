@@ -15,11 +15,10 @@ import xarray as xr
 from ccrnlib.commands import user_inputs as inputs
 from ccrnlib.commands.outputs import put_in_place
 from ccrnlib.console import say
-from ccrnlib.errors import InputError
+from ccrnlib.disk import check_writable, unique
+from ccrnlib.errors import InputError, warn
 from ccrnlib.figures import plots, tables
-from ccrnlib.files.atomic import check_writable
-from ccrnlib.files.reading import unique
-from ccrnlib.model.scenario import Scenario
+from ccrnlib.model import Scenario
 from ccrnlib.sweeps.grid import Axes, axes_of, fields_of, overridden, points_of
 from ccrnlib.sweeps.run import sweep
 from ccrnlib.sweeps.saving import save_sweep
@@ -86,7 +85,7 @@ def _what_varies(scenario: Scenario, in_file: dict[str, Any], options: argparse.
         ((name, axis),) = axes_of({key: values}).items()
         fields = fields_of(axis)
         if key in vary or (fields and fields <= flagged):
-            warnings.warn(f"A flag takes the place of the file's values of {key}.", stacklevel=1)
+            warn(f"A flag takes the place of the file's values of {key}.")
             continue
         for field in fields & flagged:
             raise InputError(f"A flag sets {field}, and the file varies it in {key}. Give one.")

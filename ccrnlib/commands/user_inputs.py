@@ -4,18 +4,16 @@ scenario's draws to a file.
 
 import argparse
 import os
-import warnings
 from typing import Any
 
-from ccrnlib.errors import InputError, check_names, choice, count
+from ccrnlib.disk import reading, unique
+from ccrnlib.errors import InputError, check_names, choice, count, warn
 from ccrnlib.files.arrays import suffix_of
-from ccrnlib.files.reading import reading, unique
 from ccrnlib.files.settings import read_settings
 from ccrnlib.methods import METHODS
-from ccrnlib.model.scenario import Scenario
-from ccrnlib.model.solution import Settings
+from ccrnlib.model import Scenario, Settings
 from ccrnlib.spelling import is_list
-from ccrnlib.sweeps.channel_files import save_channels
+from ccrnlib.sweeps.saving import save_channels
 
 RUN_KEYS = ("schemes", "realizations", "method")  # a file may hold these beside scenario fields
 FIELD_FLAGS = ("seed", "min_r_pr")  # the scenario's fields that have a flag of their own
@@ -81,5 +79,5 @@ def settings_of(pairs: list[tuple[str, str]], method: str) -> dict[str, Any]:
             raise InputError(f"--set gives both {name}={first} and {name}={value}. Give one.")
     if choice("method", method, METHODS) == "global":
         for name in sorted(settings.keys() - {"gap", "max_nodes"}):
-            warnings.warn(f"--set {name} has no effect without an SCA --method.", stacklevel=1)
+            warn(f"--set {name} has no effect without an SCA --method.")
     return settings

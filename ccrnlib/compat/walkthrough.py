@@ -10,10 +10,9 @@ import cvxpy as cp
 from IPython.display import Code
 
 from ccrnlib.errors import SolveError, choice, number
-from ccrnlib.model.network import Network
+from ccrnlib.model import Network
 from ccrnlib.sca.algorithms import find_start, iterate
-from ccrnlib.sca.fast.scaling import Scaling
-from ccrnlib.sca.fast.steps import CompiledSubproblems
+from ccrnlib.sca.fast.steps import CompiledSubproblems, Scaling
 from ccrnlib.sca.fast.subproblems import Twins
 from ccrnlib.sca.points import Point
 
@@ -50,7 +49,7 @@ class Algorithm1:
         return None if start is None else iterate(self._problems, start, self._problems.step).point
 
     def subproblem(self, point: Point) -> cp.Problem:
-        """What `step` solves at `point`, solved, in the variables of sca/fast/scaling.py."""
+        """What `step` solves at `point`, solved, in the variables of sca/fast/steps.py."""
         scaling = Scaling(point, ordered=True, narrow=True)
         problem = Twins(scaling.shape).main
         for parameter in problem.parameters():

@@ -8,7 +8,6 @@ labels      what a field, a result or a scheme is called
 diagram     a map of the nodes
 explorer    sliders over a scenario
 experiment  one notebook's run, with its `parameters`, `results` and `verdicts`
-jupyter     which cell is running, and in which notebook
 """
 
 from ccrnlib.figures.diagram import ENERGY, PRIMARY, SECONDARY, draw_nodes

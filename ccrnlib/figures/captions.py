@@ -14,9 +14,8 @@ from ccrnlib.figures import statistics
 from ccrnlib.figures.labels import as_text, assignment, setting
 from ccrnlib.figures.style import Figure, Size, inches
 from ccrnlib.methods import has_proof
-from ccrnlib.model.solution import Status
-from ccrnlib.sweeps.results import recorded_axes, recorded_scenario
-from ccrnlib.sweeps.tasks import FEASIBLE
+from ccrnlib.model import FEASIBLE, Status
+from ccrnlib.sweeps.grid import recorded_axes, recorded_scenario
 
 METHODS = {
     "global": "the proven optimum",

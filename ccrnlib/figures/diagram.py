@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ccrnlib.figures.style import house_style
-from ccrnlib.model.scenario import Scenario
+from ccrnlib.model import Scenario
 
 PRIMARY = "#0072B2"  #: The colour of the primary nodes and their message.
 SECONDARY = "#009E73"  #: The colour of the secondary nodes and their message.

@@ -4,7 +4,6 @@ import json
 import math
 import sys
 import textwrap
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -14,20 +13,20 @@ import xarray as xr
 from IPython.display import Image, display
 from matplotlib.figure import Figure
 
-from ccrnlib import edits, paper, published
-from ccrnlib.errors import InputError, SolveError, choice
-from ccrnlib.figures import jupyter, style, tables, verdicts
+from ccrnlib import edits, published
+from ccrnlib.disk import write_whole
+from ccrnlib.errors import InputError, SolveError, choice, warn
+from ccrnlib.figures import style, tables
 from ccrnlib.figures.labels import assignment
-from ccrnlib.figures.parameters import Parameters
+from ccrnlib.figures.parameters import Parameters, notebook_file, own_name
 from ccrnlib.figures.results import PAPERS_METHOD, Results
 from ccrnlib.figures.statistics import is_one_sweep, same_draws
-from ccrnlib.files.atomic import replacing
+from ccrnlib.figures.verdicts import judge_claims
 from ccrnlib.methods import METHODS, has_proof
-from ccrnlib.model.scenario import Scenario
-from ccrnlib.model.schemes import SCHEMES
+from ccrnlib.model import SCHEMES, Scenario
 from ccrnlib.paper.criteria import Claim
-from ccrnlib.sweeps.grid import axes_of
-from ccrnlib.sweeps.results import recorded_axes, recorded_scenario
+from ccrnlib.paper.rulings import table_of
+from ccrnlib.sweeps.grid import axes_of, recorded_axes, recorded_scenario
 from ccrnlib.sweeps.saving import save_sweep
 from ccrnlib.version import FORMAT_VERSION
 
@@ -66,8 +65,8 @@ class Experiment:
         self._caption = self._not_stored = ""
         self._scenario_parameter: Any = parameters.get("scenario")
         self._use(Parameters(parameters))
-        if (notebook := jupyter.notebook_file(parameters)) and notebook.stem != name:
-            self.name = jupyter.own_name(name, notebook, published.has_sca_draws(name))
+        if (notebook := notebook_file(parameters)) and notebook.stem != name:
+            self.name = own_name(name, notebook, published.has_sca_draws(name))
             print(f"This notebook's files are {self.out.absolute() / self.name}.*")
 
     def adjusted(self, scenario: Scenario) -> Scenario:
@@ -178,7 +177,7 @@ class Experiment:
             caption = f"{caption} This run sets {', '.join(unnamed)}.".strip()
         self._caption = f"{caption} {self._not_stored}".strip()
         if self._caption:
-            self._write(".txt", self._caption + "\n")
+            write_whole(self.out / f"{self.name}.txt", f"{self._caption}\n".encode())
         return style.Picture(figure, png, caption)
 
     def save_numbers(
@@ -246,10 +245,16 @@ class Experiment:
             results = self._sweep_behind(data)
             whole = data if results is None else results.by_method.get(PAPERS_METHOD, data)
             save_sweep(whole, self.out / f"{self.name}.nc")  # it may have taken hours
-        claims = list(about)
-        record = self._judge(data, claims) if data is not None and claims else {"verdicts": []}
+        rulings = []
+        if data is not None and (claims := list(about)):
+            algorithm, optimum = self._algorithm_for(data), self._optimum_for(data)
+            rulings = judge_claims(self._figure, claims, data, algorithm, optimum)
+            caption = "Verdicts, each with its measure and 95% interval."
+            display(table_of(rulings, caption, detailed=True))
         scenarios = [results.scenario for results in self._sweeps.values()]
-        record |= {
+        record: dict[str, Any] = {
+            "verdicts": list(map(vars, rulings)),
+            "no_algorithm": rulings[0].no_algorithm if rulings else "",
             "format_version": self._format_version(),
             "seed": (scenarios or [Scenario().replace(**self.changes)])[0].seed,
             "shows": shows,
@@ -259,7 +264,7 @@ class Experiment:
             "sweeps": self.sweeps,
             "findings": self.findings,
         }
-        self._write(".json", json.dumps(record, indent=1))
+        write_whole(self.out / f"{self.name}.json", json.dumps(record, indent=1).encode())
         if errors := [error for counts in record["sweeps"] for error in counts["errors"]]:
             raise SolveError(
                 f"{len(errors)} solves failed. The first: {errors[0]}\nIf that sweep is no longer "
@@ -271,7 +276,7 @@ class Experiment:
         if isinstance(variables.get("scenario"), Scenario):  # the name has got another use
             if swept not in (None, variables["scenario"]):
                 message = "scenario is now a Scenario, so it applies only where you pass it."
-                warnings.warn(message, stacklevel=3)
+                warn(message)
             variables = {**variables, "scenario": self._scenario_parameter}
         self._scenario_parameter = variables.get("scenario")
         if vars(given := Parameters(variables)) != vars(self._given):
@@ -330,34 +335,12 @@ class Experiment:
             return None
         return data if data.attrs.get("method", "global") == "global" else self.optimum_of(data)
 
-    def _judge(self, data: xr.Dataset, claims: list[Claim]) -> dict[str, Any]:
-        found, why_not = self._algorithm_for(data), ""
-        if found is None:
-            has_some = published.has_sca_draws(self._figure)
-            why_not = "not run at these settings" if has_some else "not yet run"
-        # The alternatives to our choices were tried only on the problem and the code as shipped.
-        is_ours = "channels" not in data.attrs and not edits.edited("subproblems", "search")
-        is_whole = is_ours and found is not None and paper.is_whole_figure(self._figure, found)
-        algorithm, optimum = (
-            None if one is None else verdicts.Evidence(one, tables.source(one))
-            for one in (found, self._optimum_for(data))
-        )
-        rows, table = verdicts.judge_claims(
-            self._figure, claims, data, algorithm, optimum, why_not, is_whole
-        )
-        display(table)
-        return {"verdicts": rows, "no_algorithm": why_not}
-
     def _results(self) -> list[xr.Dataset]:
         return [data for results in self._sweeps.values() for data in results.by_method.values()]
 
     def _format_version(self) -> int:
         versions = [int(data.attrs["format_version"]) for data in self._results()]
         return max(versions, default=FORMAT_VERSION)
-
-    def _write(self, suffix: str, text: str) -> None:
-        with replacing(self.out / f"{self.name}{suffix}") as temporary:
-            temporary.write_text(text, encoding="utf-8", newline="\n")
 
 
 def _print(sentence: str) -> None:

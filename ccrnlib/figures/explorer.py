@@ -16,10 +16,7 @@ from ccrnlib.figures.diagram import ENERGY, PRIMARY, SECONDARY, draw_nodes
 from ccrnlib.figures.labels import setting
 from ccrnlib.figures.style import canvas, house_style, png_of
 from ccrnlib.methods import solve
-from ccrnlib.model.display import Table
-from ccrnlib.model.scenario import Scenario
-from ccrnlib.model.schemes import LABELS, SCHEMES
-from ccrnlib.model.solution import Solution
+from ccrnlib.model import LABELS, SCHEMES, Scenario, Solution, Table
 
 # field: (label, slider, lowest, highest, step). A logarithmic slider's are powers of ten.
 _LINEAR, _LOG, _WHOLE = widgets.FloatSlider, widgets.FloatLogSlider, widgets.IntSlider

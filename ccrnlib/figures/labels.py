@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from ccrnlib.model.scenario import unit_of
-from ccrnlib.model.schemes import LABELS
+from ccrnlib.model import LABELS, unit_of
 
 RESULTS = {
     "weighted_sum_rate": "Mean weighted sum-rate (bit/s/Hz)",

@@ -1,17 +1,18 @@
-"""A notebook's standard parameters (docs/notebooks.md), checked."""
+"""What an `Experiment` is told: the notebook's parameters (docs/notebooks.md), and its file."""
 
+import contextlib
+import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ccrnlib import spelling
+from ccrnlib.disk import reading
 from ccrnlib.errors import InputError, choice, count
-from ccrnlib.files.reading import reading
 from ccrnlib.files.settings import parse_settings, read_settings
 from ccrnlib.methods import METHODS
-from ccrnlib.model.scenario import Scenario
-from ccrnlib.model.solution import Settings
+from ccrnlib.model import Scenario, Settings
 from ccrnlib.sweeps.grid import Axes, points_of
 
 _ASSIGNMENT = re.compile(r"(?m)(?:^|[,;])[ \t]*([A-Za-z]\w+)[ \t]*[:=][ \t]*")  # C: is a drive
@@ -96,3 +97,28 @@ def scenario_changes(given: Any) -> tuple[dict[str, Any], frozenset[str]]:
     if count("seed", fields.get("seed", 0), 0) == 0:
         fields.pop("seed", None)  # the default must not replace a seed in the notebook's own code
     return fields, frozenset(fields)
+
+
+def notebook_file(variables: Mapping[str, Any]) -> Path | None:
+    """As VS Code gives it, or as JupyterLab did when the kernel started."""
+    path = Path(variables.get("__vsc_ipynb_file__") or os.environ.get("JPY_SESSION_NAME", ""))
+    return path if path.suffix == ".ipynb" else None
+
+
+def own_name(name: str, notebook: Path, is_ours: bool) -> str:
+    """A name for this notebook's files that no notebook beside it uses.
+
+    Args:
+        name: What its code calls them. A copy still has the original's.
+        notebook: Its file.
+        is_ours: Whether `name` is that of one of the paper's figures.
+    """
+    others = [path for path in notebook.parent.glob("*.ipynb") if path.name != notebook.name]
+    if is_ours or name in (path.stem for path in [notebook, *others]):
+        return notebook.stem
+    for other in others:
+        with contextlib.suppress(OSError):
+            code = other.read_text("utf-8", "replace").replace('\\"', "'")  # it is within JSON
+            if "Experiment(" in code and f"'{name}'" in code:
+                return f"{notebook.stem}_{name}"
+    return name

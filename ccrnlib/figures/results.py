@@ -2,22 +2,45 @@
 
 import contextlib
 import hashlib
+import sys
+import traceback
 import uuid
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 import xarray as xr
+from IPython.core.getipython import get_ipython
 
 from ccrnlib import published
 from ccrnlib.errors import InputError, count
-from ccrnlib.figures.jupyter import running_cell
 from ccrnlib.methods import has_proof
-from ccrnlib.model.scenario import Scenario
+from ccrnlib.model import Scenario
 from ccrnlib.published.audit import DECIDING_SETTINGS, Audit, audit
 from ccrnlib.sweeps.grid import Axes, labelled
 from ccrnlib.sweeps.run import sweep
 
 PAPERS_METHOD = "sca_literal"
+
+
+class Cell(NamedTuple):
+    """One run of one cell. A script is one cell, which runs once."""
+
+    which: object
+    run: object
+
+    def repeats(self, earlier: "Cell") -> bool:
+        return self.which == earlier.which and self.run != earlier.run
+
+
+def running_cell() -> Cell:
+    if request := getattr(get_ipython(), "parent_header", None):
+        run, content = request["header"]["msg_id"], request["content"]
+        # Some editors give a cell no id. papermill, which takes no input, never repeats a cell.
+        text = content.get("allow_stdin") and content["code"]
+        return Cell(request["metadata"].get("cellId") or text or run, run)
+    frames = [frame for frame, _ in traceback.walk_stack(sys._getframe())]
+    top = next((frame for frame in frames if frame.f_code.co_name == "<module>"), frames[-1])
+    return Cell(top.f_code, top)  # the same text compiles to equal code
 
 
 class Results:

@@ -4,9 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
-from ccrnlib.model.schemes import SCHEMES
-from ccrnlib.model.solution import Status
-from ccrnlib.sweeps.results import recorded_axes
+from ccrnlib.model import SCHEMES, Status
+from ccrnlib.sweeps.grid import recorded_axes
 
 OUTAGE_RULE = (
     "An outage counts as a rate of 0. Other quantities are taken over the draws that have a design."

@@ -22,9 +22,9 @@ from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.text import Text
 
-from ccrnlib.errors import InputError
+from ccrnlib.disk import replacing, write_whole
+from ccrnlib.errors import InputError, warn_once
 from ccrnlib.figures.labels import as_text, entry
-from ccrnlib.files.atomic import replacing
 
 Size = str | float | tuple[float, float] | None
 WIDTHS = {"column": 3.48, "page": 7.13}  # inches, just within IEEEtran's 252 pt and 516 pt
@@ -196,8 +196,7 @@ def save_figure(figure: matplotlib.figure.Figure, folder: Path, name: str) -> by
     figure.set_layout_engine(None)
     try:
         png = png_of(figure, DPI)
-        with replacing(folder / f"{name}.png") as temporary:
-            temporary.write_bytes(png)
+        write_whole(folder / f"{name}.png", png)
         with replacing(folder / f"{name}.pdf") as temporary:
             figure.savefig(temporary, metadata={"CreationDate": None})
     finally:
@@ -238,14 +237,8 @@ def _family_with(character: str) -> list[str]:
         with contextlib.suppress(OSError, RuntimeError):  # a font that cannot be opened
             if "Last" not in font.name and _has(font.fname, character):  # Last Resort draws boxes
                 return [font.name]
-    _warn_of_boxes()
-    return []
-
-
-@functools.cache  # once
-def _warn_of_boxes() -> None:
-    warnings.warn(
+    warn_once(
         "No installed font has all the characters of a label, so some are drawn as boxes. Install "
-        f"one, such as Noto Sans CJK, delete {matplotlib.get_cachedir()}, and restart Python.",
-        stacklevel=1,
+        f"one, such as Noto Sans CJK, delete {matplotlib.get_cachedir()}, and restart Python."
     )
+    return []

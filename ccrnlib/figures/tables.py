@@ -11,15 +11,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ccrnlib.disk import PathLike, write_whole
 from ccrnlib.figures import statistics
 from ccrnlib.figures.labels import RESULTS, entry, heading, setting
 from ccrnlib.figures.latex import Table
 from ccrnlib.figures.statistics import OUTAGE_RULE, mean_and_margin, mean_of, outages
-from ccrnlib.files.atomic import replacing
-from ccrnlib.files.reading import PathLike
-from ccrnlib.model.solution import Status
-from ccrnlib.sweeps.results import recorded_axes
-from ccrnlib.sweeps.tasks import FEASIBLE
+from ccrnlib.model import FEASIBLE, Status
+from ccrnlib.sweeps.grid import recorded_axes
 from ccrnlib.version import FLOOR_VERSION, FORMAT_VERSION
 
 
@@ -200,9 +198,8 @@ def write_csv(table: pd.DataFrame, path: PathLike, version: int = FORMAT_VERSION
     safe = table.map(_as_text).rename(columns=_as_text)
     safe[_beside(safe.columns, "format_version")] = version
     text = safe.to_csv(index=False, float_format="%.8g", lineterminator="\n")
-    with replacing(path) as temporary:
-        # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
-        temporary.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+    # Excel reads UTF-8 only after a byte-order mark, which plain ASCII can do without.
+    write_whole(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def _beside(taken: Container[Any], name: str) -> str:

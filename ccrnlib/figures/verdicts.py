@@ -1,41 +1,33 @@
 """Judge a notebook's claims twice: by the paper's algorithm, and at the optimum."""
 
-import dataclasses
 import math
-from typing import Any, NamedTuple
 
 import xarray as xr
 
-from ccrnlib import paper
+from ccrnlib import edits, paper, published
 from ccrnlib.figures.labels import setting
-from ccrnlib.model.display import Table
-from ccrnlib.paper.choices import ALTERNATIVES
+from ccrnlib.figures.tables import source
 from ccrnlib.paper.criteria import REPRODUCED, Claim, Verdict, judge
-from ccrnlib.paper.rulings import Ruling, Side, table_of
+from ccrnlib.paper.rulings import Ruling, Side
 from ccrnlib.paper.settings import NUMBERS
-from ccrnlib.published.choices import alternatives_tried
+from ccrnlib.published.choices import ALTERNATIVES, alternatives_tried
 
-
-class Evidence(NamedTuple):
-    data: xr.Dataset
-    source: str  # a key of rulings.SOURCES
+Draws = xr.Dataset | None
 
 
 def judge_claims(
-    name: str,
-    claims: list[Claim],
-    own: xr.Dataset,
-    algorithm: Evidence | None,
-    optimum: Evidence | None,
-    no_algorithm: str,
-    at_papers_settings: bool,
-) -> tuple[list[dict[str, Any]], Table]:
-    """The verdicts of the notebook `name`: each `Ruling` as a dict for its record, and a table.
+    name: str, claims: list[Claim], own: xr.Dataset, algorithm: Draws, optimum: Draws
+) -> list[Ruling]:
+    """The verdicts of the notebook `name`.
 
-    `own` is the sweep that the notebook was asked for. `optimum` is None if the model has no proof.
+    `own` is the sweep that the notebook was asked for. `algorithm` is None if the paper's algorithm
+    was neither run nor stored, and `optimum` is None if the model has no proof.
     """
-    # We tried the alternatives only on our own claims, at the paper's settings and in its model.
-    tried = paper.figure(NUMBERS[name]).claims if at_papers_settings and optimum else []
+    why_not = "not run at these settings" if published.has_sca_draws(name) else "not yet run"
+    # We tried the alternatives only on our own claims, with the problem and the code as shipped.
+    is_ours = "channels" not in own.attrs and not edits.edited("subproblems", "search")
+    is_whole = is_ours and optimum and algorithm and paper.is_whole_figure(name, algorithm)
+    tried = paper.figure(NUMBERS[name]).claims if is_whole else []
     is_other = own.attrs.get("method", "global") not in ("global", "sca_literal", "sca_single")
     rulings = []
     for claim in claims:
@@ -48,9 +40,9 @@ def judge_claims(
             claim.inferred,
             by_algorithm,
             at_optimum=None if claim.about_sca else _side(claim, optimum, own, found),
-            by_other=_side(claim, Evidence(own, "computed"), own, found) if is_other else None,
-            no_algorithm=no_algorithm,
-            warning=algorithm.data.attrs.get("warning", "") if algorithm else "",
+            by_other=_side(claim, own, own, found) if is_other else None,
+            no_algorithm="" if algorithm else why_not,
+            warning=algorithm.attrs.get("warning", "") if algorithm else "",
             changed_by=_changed_by(NUMBERS[name], claim, by_algorithm) if claim in tried else None,
             verdict=found.outcome,
             measured=found.measured,
@@ -58,22 +50,21 @@ def judge_claims(
             margin=None if math.isnan(margin) else margin,
         )
         rulings.append(ruling)
-    table = table_of(rulings, "Verdicts, each with its measure and 95% interval.", detailed=True)
-    return list(map(dataclasses.asdict, rulings)), table
+    return rulings
 
 
-def _side(claim: Claim, evidence: Evidence | None, own: xr.Dataset, of_own: Verdict) -> Side | None:
-    if evidence is None:
+def _side(claim: Claim, draws: Draws, own: xr.Dataset, of_own: Verdict) -> Side | None:
+    if draws is None:
         return None
     try:
-        found = of_own if evidence.data is own else judge(claim, evidence.data)
+        found = of_own if draws is own else judge(claim, draws)
     except AttributeError:  # it reads a variable that only this run's method gives
         return None
     measured = found.measured
     if found.outcome != REPRODUCED and found.worst:  # only there did it decide something
         measured += " at " + ", ".join(map(setting, found.worst, found.worst.values()))
-    note = f"{found.note} {evidence.data.attrs.get('warning', '')}".strip()
-    return Side(verdict=found.outcome, measured=measured, note=note, source=evidence.source)
+    note = f"{found.note} {draws.attrs.get('warning', '')}".strip()
+    return Side(verdict=found.outcome, measured=measured, note=note, source=source(draws))
 
 
 def _changed_by(figure: int, claim: Claim, ours: Side | None) -> list[str] | None:

@@ -5,6 +5,4 @@ variables  what such a file holds, in one form for every format, and how a name 
 matlab     the variables of MATLAB's versions 4 to 7, and writing such a file
 hdf5       those of plain HDF5, and of MATLAB's version 7.3
 settings   YAML, read without its implicit types
-reading    what every reader shares: size limits, text encodings, format versions
-atomic     replace a file whole, or not at all
 """

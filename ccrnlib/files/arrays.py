@@ -11,10 +11,9 @@ from typing import IO, Any
 
 import numpy as np
 
+from ccrnlib.disk import MAX_BYTES, PathLike, read_text, reading, replacing, unique
 from ccrnlib.errors import InputError
 from ccrnlib.files import variables
-from ccrnlib.files.atomic import replacing
-from ccrnlib.files.reading import MAX_BYTES, PathLike, read_text, reading, unique
 from ccrnlib.files.variables import Named, Names, Spend, Variable, Variables, ending_in, read_named
 from ccrnlib.version import FORMAT_VERSION
 

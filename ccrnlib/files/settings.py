@@ -11,9 +11,8 @@ from typing import Any
 
 import yaml
 
+from ccrnlib.disk import PathLike, check_version, read_text, unique, write_whole
 from ccrnlib.errors import InputError
-from ccrnlib.files.atomic import replacing
-from ccrnlib.files.reading import FORMAT_VERSION, PathLike, check_version, read_text, unique
 from ccrnlib.spelling import plain
 
 MAX_BYTES = 2**20
@@ -43,9 +42,7 @@ def parse_settings(text: str) -> dict[str, Any]:
 
 
 def write_settings(path: PathLike, settings: dict[str, Any]) -> None:
-    text = yaml.safe_dump({"format_version": FORMAT_VERSION} | settings, sort_keys=False)
-    with replacing(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+    write_whole(path, yaml.safe_dump(settings, sort_keys=False).encode())
 
 
 def _convert(node: yaml.Node, counter: Iterator[int]) -> Any:

@@ -9,14 +9,13 @@ import contextlib
 import functools
 import math
 import re
-import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ccrnlib.errors import InputError, nearest, single
-from ccrnlib.files.reading import check_size, check_version
+from ccrnlib.disk import check_size, check_version
+from ccrnlib.errors import InputError, nearest, single, warn
 
 Names = Collection[str]
 Spend = Callable[[float], None]  # told of bytes before they are taken; raises past the size limit
@@ -223,10 +222,9 @@ def _read_part(name: str, parts: Variables, whole: str, is_plain: bool, spend: S
     if is_plain:
         return _read_pair(parts | {name: Variable((), "", lambda spend: value)}, spend)
     joining = f"To join {' and '.join(parts)}, ask for {whole} instead."
-    warnings.warn(
+    warn(
         f"{name} is used alone, but its name suggests that it is one part of a complex array. "
-        + (joining if whole else "Save that array, or its real and imaginary parts in one file."),
-        stacklevel=2,
+        + (joining if whole else "Save that array, or its real and imaginary parts in one file.")
     )
     return value
 
@@ -235,7 +233,7 @@ def _read_pair(parts: Variables, spend: Spend, quietly: bool = False) -> np.ndar
     names = " and ".join(parts)
     value = _complex(names, *(part.read(spend) for part in parts.values()))
     if not quietly:
-        warnings.warn(f"{names} are joined, as real and imaginary parts.", stacklevel=2)
+        warn(f"{names} are joined, as real and imaginary parts.")
     return value
 
 

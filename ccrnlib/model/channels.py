@@ -1,4 +1,4 @@
-"""The random channels of Section VI: Rayleigh fading, times the square root of the path gain.
+"""What is random in Section VI: the Rayleigh fading of each channel, and where the EAPs stand.
 
 The random numbers depend only on the seed, the realization and the entry that they fill. So a
 larger network contains a smaller one: a further EAP or antenna changes no fading that was there.
@@ -6,121 +6,8 @@ larger network contains a smaller one: a further EAP or antenna changes no fadin
 
 import enum
 import functools
-from typing import Any, NamedTuple
 
 import numpy as np
-
-from ccrnlib.errors import InputError
-from ccrnlib.model.network import CHANNEL_AXES
-
-
-class Geometry(NamedTuple):
-    """The fields of a `Scenario` that decide its channels. The ST is at the origin."""
-
-    n_eaps: int
-    eap_antennas: int
-    st_antennas: int
-    sr_antennas: int
-    d_p_st_m: float
-    d_sp_m: float
-    d_ss_m: float
-    pr_bearing_deg: float
-    sr_bearing_deg: float
-    eap_layout: str
-    eap_radius_m: float
-    eap_positions_m: tuple[tuple[float, float], ...] | None
-    reference_gain_db: float
-    path_loss_exponent: float
-    min_distance_m: float
-    loop_channel: str
-    hd_antennas: str
-    seed: int
-
-    @property
-    def n_tx(self) -> int:
-        """N_T of each EAP. An odd antenna transmits."""
-        return self.eap_antennas - self.n_rx
-
-    @property
-    def n_rx(self) -> int:
-        return self.eap_antennas // 2
-
-    def positions(self, realization: int) -> dict[str, np.ndarray]:
-        """The nodes "PT", "ST", "PR", "SR" and "EAP" (K of them), as x + iy in metres."""
-        K = self.n_eaps
-        if self.eap_positions_m:
-            eaps = np.array([complex(*point) for point in self.eap_positions_m[:K]])
-        elif self.eap_layout == "ring":
-            eaps = self.eap_radius_m * np.exp(2j * np.pi * np.arange(K) / K)
-        else:
-            eaps = self.eap_radius_m * _unit_disc(self.seed, realization, K)
-        return {
-            "PT": np.array(-self.d_p_st_m + 0j),
-            "ST": np.array(0j),
-            "PR": self.d_sp_m * np.exp(1j * np.radians(self.pr_bearing_deg)),
-            "SR": self.d_ss_m * np.exp(1j * np.radians(self.sr_bearing_deg)),
-            "EAP": eaps,
-        }
-
-    def path_gain(self, distance_m: Any) -> np.ndarray:
-        """A0 (d/d0)^-α with d0 = 1 m, held constant below `min_distance_m`. A power ratio."""
-        distance = np.maximum(distance_m, self.min_distance_m)
-        return 10 ** (self.reference_gain_db / 10) * distance**-self.path_loss_exponent
-
-
-def draw_channels(geometry: Geometry, realization: int) -> dict[str, np.ndarray]:
-    """One realization's channels, which the caller may change."""
-    return {name: channel.copy() for name, channel in _channels(geometry, realization).items()}
-
-
-@functools.lru_cache(maxsize=8)  # most sweeps ask for the same channels at every grid point
-def _channels(geometry: Geometry, realization: int) -> dict[str, np.ndarray]:
-    K, N, M = geometry.n_eaps, geometry.st_antennas, geometry.sr_antennas
-    fading = _rayleigh(geometry.seed, realization, K, geometry.n_tx, geometry.n_rx, N, M)
-    loss = amplitudes(geometry, realization)
-    if not all(np.isfinite(amplitude).all() for amplitude in loss.values()):
-        raise InputError("A path gain overflows. Raise min_distance_m or lower path_loss_exponent.")
-    return {name: fading[name] * loss[name] for name in channel_shapes(geometry)}
-
-
-def channel_shapes(geometry: Geometry) -> dict[str, tuple[int, ...]]:
-    """The shape of each channel that this geometry draws."""
-    tx, rx = geometry.n_eaps * geometry.n_tx, geometry.n_eaps * geometry.n_rx
-    sizes = {"st": geometry.st_antennas, "sr": geometry.sr_antennas}
-    sizes |= {"tx": tx, "rx": rx, "eap": tx + rx}
-    return {
-        name: tuple([sizes[axis] for axis in axes])
-        for name, axes in CHANNEL_AXES.items()
-        if name != "H_rx_st" or geometry.hd_antennas == "all"
-    }
-
-
-def amplitudes(geometry: Geometry, realization: int) -> dict[str, np.ndarray]:
-    """The square root of each channel's path gain, in a shape that broadcasts to the channel's."""
-    at, n_tx, n_rx = geometry.positions(realization), geometry.n_tx, geometry.n_rx
-    eaps = at["EAP"]
-
-    def amplitude(offset: np.ndarray) -> np.ndarray:
-        return np.sqrt(geometry.path_gain(np.abs(offset)))
-
-    if geometry.loop_channel == "path_loss":
-        loop = amplitude(eaps[:, None] - eaps)
-    elif geometry.loop_channel == "unit":
-        loop = np.ones((len(eaps), len(eaps)))
-    else:
-        loop = np.zeros((len(eaps), len(eaps)))
-    np.fill_diagonal(loop, 1.0)
-    to_st = amplitude(eaps)
-    return {
-        "h_p_st": amplitude(at["PT"]),
-        "H_eap_st": to_st.repeat(n_tx),
-        "h_p_eap": amplitude(eaps - at["PT"]).repeat(n_rx),
-        "H_li": loop.repeat(n_rx, axis=0).repeat(n_tx, axis=1),
-        "g_sp": amplitude(at["PR"]),
-        "g_eap_p": amplitude(eaps - at["PR"]).repeat(n_tx + n_rx),
-        "G_ss": amplitude(at["SR"]),
-        "H_rx_st": to_st.repeat(n_rx),
-    }
 
 
 class Stream(enum.IntEnum):
@@ -139,7 +26,7 @@ class Stream(enum.IntEnum):
 
 
 @functools.lru_cache(maxsize=16)  # a sweep over distances keeps its fading
-def _rayleigh(
+def rayleigh(
     seed: int, realization: int, K: int, n_tx: int, n_rx: int, N: int, M: int
 ) -> dict[str, np.ndarray]:
     """Each channel's fading, of unit variance. An EAP's antennas lie side by side."""
@@ -176,17 +63,12 @@ def _normal_square(side: int, seed: int, *key: int) -> np.ndarray:
                                                6 7 8
     """
     normals = _generator(seed, *key).standard_normal(2 * side**2).view(complex)
-    return normals[_places(side)] / np.sqrt(2)
-
-
-@functools.cache
-def _places(side: int) -> np.ndarray:
     i, j = np.arange(side)[:, None], np.arange(side)
-    return np.where(i < j, j * j + i, i * i + i + j)
+    return normals[np.where(i < j, j * j + i, i * i + i + j)] / np.sqrt(2)
 
 
 @functools.lru_cache(maxsize=16)
-def _unit_disc(seed: int, realization: int, K: int) -> np.ndarray:
+def unit_disc(seed: int, realization: int, K: int) -> np.ndarray:
     """K points x + iy, uniform in radius (not in area) and in bearing."""
     radius, turn = _generator(seed, realization, Stream.EAP_POSITIONS).random((K, 2)).T
     return radius * np.exp(2j * np.pi * turn)

@@ -1,12 +1,12 @@
 """The variables of (P1), and the record of what they achieve."""
 
 import dataclasses
-import warnings
 from pathlib import Path
 
 import numpy as np
 
-from ccrnlib.errors import InputError, choice, count, number, single
+from ccrnlib.disk import MAX_BYTES, check_size, reading
+from ccrnlib.errors import InputError, choice, count, number, single, warn
 from ccrnlib.model.frozen import normalize
 from ccrnlib.model.schemes import scheme_name
 from ccrnlib.model.shapes import complex_array, vector
@@ -90,7 +90,6 @@ class Design:
             InputError: If the file cannot be read, or a variable is missing or wrong.
         """
         from ccrnlib.files.arrays import read_arrays
-        from ccrnlib.files.reading import reading
 
         with reading(path) as file:
             optional = ("scheme", "receiver", *_fixed_receivers(file))
@@ -111,7 +110,6 @@ def _beamformer(name: str, given: np.ndarray | None) -> np.ndarray | None:
 def _fixed_receivers(file: Path) -> list[str]:
     """The names of the receivers that this file fixes."""
     from ccrnlib.files.arrays import opened
-    from ccrnlib.files.reading import MAX_BYTES, check_size
     from ccrnlib.files.variables import ending_in
 
     with opened(file, MAX_BYTES) as variables:
@@ -120,10 +118,9 @@ def _fixed_receivers(file: Path) -> list[str]:
             version = variables[place].read(lambda size: check_size("format_version", size))
             return held if count("format_version", version.flat[0]) >= FLOOR_VERSION else []
     if held:  # the user wrote this file, and may mean either
-        warnings.warn(
+        warn(
             f"{file} holds {' and '.join(held)}, which the design does not use. To fix the "
-            f"receivers, add the variable format_version = {FLOOR_VERSION}.",
-            stacklevel=3,
+            f"receivers, add the variable format_version = {FLOOR_VERSION}."
         )
     return []
 

@@ -1,6 +1,8 @@
-"""The only two ways in which a frozen dataclass's fields are set."""
+"""The fields of a frozen dataclass: the only two ways to set them, and which of them are saved."""
 
 from typing import Any, TypeVar
+
+from ccrnlib.version import FORMAT_VERSION
 
 Frozen = TypeVar("Frozen")
 
@@ -19,3 +21,17 @@ def unchecked(cls: type[Frozen], **fields: Any) -> Frozen:
     instance = object.__new__(cls)
     instance.__dict__.update(fields)
     return instance
+
+
+def oldest_format(record: Any, later: dict[str, int]) -> int:
+    """The oldest file format that holds those of the `later` fields that are not at the default."""
+    used = [later[n] for n in later if getattr(record, n) != getattr(type(record), n)]
+    return max(used, default=FORMAT_VERSION)
+
+
+def stored_fields(record: Any, later: dict[str, int]) -> dict[str, Any]:
+    """Every field that this oldest format has, by name."""
+    version = oldest_format(record, later)
+    return {
+        n: getattr(record, n) for n in record.__dataclass_fields__ if later.get(n, 0) <= version
+    }

@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from ccrnlib.disk import reading
 from ccrnlib.errors import InputError, check_names, choice, count, number, single
 from ccrnlib.model.display import Row, Tabular
-from ccrnlib.model.frozen import normalize
+from ccrnlib.model.frozen import normalize, oldest_format, stored_fields
 from ccrnlib.model.shapes import complex_array, joined, rows_of, shaped, vector, warn_of_gains
-from ccrnlib.version import FLOOR_VERSION, FORMAT_VERSION, STRICTER_VERSION
+from ccrnlib.version import FLOOR_VERSION, STRICTER_VERSION
 
 MAX_EAPS = 48
 MAX_EAP_ANTENNAS = 96  # transmit antennas over all EAPs; the same for receive antennas
@@ -145,7 +146,6 @@ class Network(Tabular):
             InputError: If the file cannot be read, or a variable is missing or wrong.
         """
         from ccrnlib.files.arrays import read_arrays
-        from ccrnlib.files.reading import reading
 
         with reading(path) as file:
             network = cls(**read_arrays(file, _REQUIRED, _OPTIONAL))
@@ -254,20 +254,6 @@ class Network(Tabular):
 
 _OPTIONAL = ("H_rx_st", *LATER_FIELDS)
 _REQUIRED = [name for name in Network.__dataclass_fields__ if name not in _OPTIONAL]
-
-
-def oldest_format(record: Any, later: dict[str, int]) -> int:
-    """The oldest file format that holds those of the `later` fields that are not at the default."""
-    used = [later[n] for n in later if getattr(record, n) != getattr(type(record), n)]
-    return max(used, default=FORMAT_VERSION)
-
-
-def stored_fields(record: Any, later: dict[str, int]) -> dict[str, Any]:
-    """Every field that this oldest format has, by name."""
-    version = oldest_format(record, later)
-    return {
-        n: getattr(record, n) for n in record.__dataclass_fields__ if later.get(n, 0) <= version
-    }
 
 
 def _antenna_counts(n_tx: Any, n_rx: Any) -> tuple[tuple[int, ...], tuple[int, ...]]:

@@ -1,6 +1,7 @@
 """The settings of Section VI, in dBm and metres, and the networks drawn from them."""
 
 import dataclasses
+import functools
 import operator
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ccrnlib.disk import reading
 from ccrnlib.errors import InputError, check_names, count, number
 from ccrnlib.model.budget import max_cost
-from ccrnlib.model.channels import Geometry, amplitudes, channel_shapes, draw_channels
+from ccrnlib.model.channels import rayleigh, unit_disc
 from ccrnlib.model.display import Row, Tabular
-from ccrnlib.model.frozen import normalize, unchecked
-from ccrnlib.model.network import MAX_EAP_ANTENNAS, Network, oldest_format, stored_fields
+from ccrnlib.model.frozen import normalize, oldest_format, stored_fields, unchecked
+from ccrnlib.model.network import CHANNEL_AXES, MAX_EAP_ANTENNAS, Network
 from ccrnlib.model.scenario_checks import checked
 from ccrnlib.model.shapes import given_channels
 from ccrnlib.version import FLOOR_VERSION, STRICTER_VERSION
@@ -24,7 +26,9 @@ LATER_FIELDS = dict.fromkeys(STRICTER_FIELDS, STRICTER_VERSION) | {"min_r_pr": F
 _UNITS = {"dbm": "dBm", "db": "dB", "m": "m", "uw": "µW", "deg": "°", "pr": "bit/s/Hz"}
 _AS_IN_NETWORK = ("eta", "c1", "c2", "c3", "c4", "relaying", "min_r_pr")
 _UNSET: Any = None  # until `__post_init__` sets it
-_GEOMETRY_OF = operator.attrgetter(*Geometry._fields)
+# These decide no channel. Every other field may, and so may one that you add.
+_NO_GEOMETRY = {"pp_dbm", "p0_dbm", "theta2_db", "budget_ratio", "budget_uw", *_AS_IN_NETWORK}
+_NO_GEOMETRY |= {"noise_antenna_dbm", "noise_conversion_dbm", *STRICTER_FIELDS}
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
@@ -134,7 +138,7 @@ class Scenario(Tabular):
             raise InputError(f"n_eaps is {self.n_eaps}, but eap_positions_m has {len(points)}.")
         if self.budget_uw is not None and self.budget_ratio != Scenario.budget_ratio:
             raise InputError("Both budget_ratio and budget_uw are given; give only one.")
-        if self.n_eaps * self._geometry.n_tx > MAX_EAP_ANTENNAS:
+        if self.n_eaps * self._halves[0] > MAX_EAP_ANTENNAS:
             raise InputError(
                 f"n_eaps = {self.n_eaps} with eap_antennas = {self.eap_antennas} is past the size "
                 f"limit of {MAX_EAP_ANTENNAS} transmit antennas over all EAPs."
@@ -155,7 +159,6 @@ class Scenario(Tabular):
         Raises:
             InputError: If the file cannot be read, or a field is unknown or out of range.
         """
-        from ccrnlib.files.reading import reading
         from ccrnlib.files.settings import read_settings
 
         with reading(path) as file:
@@ -205,7 +208,20 @@ class Scenario(Tabular):
             Complex numbers x + iy, in metres. "PT", "ST", "PR" and "SR" have one each, and "EAP"
             has K.
         """
-        return self._geometry.positions(count("realization", realization, 0))
+        K, realization = self.n_eaps, count("realization", realization, 0)
+        if self.eap_positions_m:
+            eaps = np.array([complex(*point) for point in self.eap_positions_m[:K]])
+        elif self.eap_layout == "ring":
+            eaps = self.eap_radius_m * np.exp(2j * np.pi * np.arange(K) / K)
+        else:
+            eaps = self.eap_radius_m * unit_disc(self.seed, realization, K)
+        return {
+            "PT": np.array(-self.d_p_st_m + 0j),
+            "ST": np.array(0j),
+            "PR": self.d_sp_m * np.exp(1j * np.radians(self.pr_bearing_deg)),
+            "SR": self.d_ss_m * np.exp(1j * np.radians(self.sr_bearing_deg)),
+            "EAP": eaps,
+        }
 
     def path_gain(self, distance_m: Any) -> np.ndarray:
         """The path gain A0 (d/1 m)^-α, as a power ratio. It is constant below `min_distance_m`.
@@ -216,11 +232,18 @@ class Scenario(Tabular):
         Returns:
             The gains, in the shape of `distance_m`.
         """
-        return self._geometry.path_gain(distance_m)
+        distance = np.maximum(distance_m, self.min_distance_m)
+        return 10 ** (self.reference_gain_db / 10) * distance**-self.path_loss_exponent
 
     def channel_shapes(self) -> dict[str, tuple[int, ...]]:
         """The name and shape of each channel of a drawn network."""
-        return channel_shapes(self._geometry)
+        tx, rx = (self.n_eaps * n for n in self._halves)
+        sizes = {"st": self.st_antennas, "sr": self.sr_antennas, "tx": tx, "rx": rx, "eap": tx + rx}
+        return {
+            name: tuple([sizes[axis] for axis in axes])
+            for name, axes in CHANNEL_AXES.items()
+            if name != "H_rx_st" or self.hd_antennas == "all"
+        }
 
     def path_loss(self, realization: int = 0) -> dict[str, np.ndarray]:
         """The square root of the path gain, for each entry of each channel of one realization.
@@ -230,8 +253,29 @@ class Scenario(Tabular):
         Returns:
             A real array for each name of `channel_shapes`, of that shape.
         """
-        loss = amplitudes(self._geometry, count("realization", realization, 0))
-        return {name: loss[name] * np.ones(shape) for name, shape in self.channel_shapes().items()}
+        at, (n_tx, n_rx) = self.positions(realization), self._halves
+        eaps = at["EAP"]
+
+        def amplitude(offset: np.ndarray) -> np.ndarray:
+            return np.sqrt(self.path_gain(np.abs(offset)))
+
+        if self.loop_channel == "path_loss":
+            loop = amplitude(eaps[:, None] - eaps)
+        else:
+            loop = np.full((len(eaps), len(eaps)), 1.0 if self.loop_channel == "unit" else 0.0)
+        np.fill_diagonal(loop, 1.0)
+        to_st = amplitude(eaps)
+        loss = {
+            "h_p_st": amplitude(at["PT"]),
+            "H_eap_st": to_st.repeat(n_tx),
+            "h_p_eap": amplitude(eaps - at["PT"]).repeat(n_rx),
+            "H_li": loop.repeat(n_rx, axis=0).repeat(n_tx, axis=1),
+            "g_sp": amplitude(at["PR"]),
+            "g_eap_p": amplitude(eaps - at["PR"]).repeat(n_tx + n_rx),
+            "G_ss": amplitude(at["SR"]),
+            "H_rx_st": to_st.repeat(n_rx),
+        }
+        return {name: np.full(shape, loss[name]) for name, shape in self.channel_shapes().items()}
 
     def draw(self, realization: int = 0, channels: Mapping[str, Any] | None = None) -> Network:
         """The network of one realization.
@@ -254,15 +298,15 @@ class Scenario(Tabular):
             >>> scenario.draw(5, no_fading).G_ss.shape
             (2, 2)
         """
-        geometry = self._geometry
-        drawn = draw_channels(geometry, count("realization", realization, 0))
+        kept = _channels(_GEOMETRY_OF(self), count("realization", realization, 0))
+        drawn = {name: channel.copy() for name, channel in kept.items()}
         if channels:
             drawn |= given_channels(channels, drawn)
         noise = _watts(self.noise_antenna_dbm) + _watts(self.noise_conversion_dbm)
         network = unchecked(
             Network,
-            n_tx=(geometry.n_tx,) * self.n_eaps,
-            n_rx=(geometry.n_rx,) * self.n_eaps,
+            n_tx=self._halves[:1] * self.n_eaps,
+            n_rx=self._halves[1:] * self.n_eaps,
             **drawn,
             P_p=_watts(self.pp_dbm),
             P_0=_watts(self.p0_dbm),
@@ -284,8 +328,9 @@ class Scenario(Tabular):
         return network
 
     @property
-    def _geometry(self) -> Geometry:
-        return Geometry._make(_GEOMETRY_OF(self))
+    def _halves(self) -> tuple[int, int]:
+        """N_T and N_R of each EAP. An odd antenna transmits."""
+        return self.eap_antennas - self.eap_antennas // 2, self.eap_antennas // 2
 
     def _rows(self) -> list[Row]:
         """The paper's main settings, and any other that is not at its default."""
@@ -297,6 +342,21 @@ class Scenario(Tabular):
             for name in self.__dataclass_fields__
             if name in shown and name != unused
         ]
+
+
+GEOMETRY = [name for name in Scenario.__dataclass_fields__ if name not in _NO_GEOMETRY]
+_GEOMETRY_OF = operator.attrgetter(*GEOMETRY)
+
+
+@functools.lru_cache(maxsize=8)  # most sweeps ask for the same channels at every grid point
+def _channels(geometry: tuple, realization: int) -> dict[str, np.ndarray]:
+    """Rayleigh fading, times the square root of the path gain."""
+    s = unchecked(Scenario, **dict(zip(GEOMETRY, geometry, strict=True)))
+    fading = rayleigh(s.seed, realization, s.n_eaps, *s._halves, s.st_antennas, s.sr_antennas)
+    loss = s.path_loss(realization)
+    if not all(np.isfinite(amplitude).all() for amplitude in loss.values()):
+        raise InputError("A path gain overflows. Raise min_distance_m or lower path_loss_exponent.")
+    return {name: fading[name] * loss[name] for name in loss}
 
 
 def unit_of(field: str) -> str:

@@ -28,9 +28,7 @@ _OPTIONAL = ("n_eaps", "budget_uw", "eap_positions_m", "sensitivity_dbm", "satur
 
 def checked(name: str, value: Any) -> Any:
     """The field's value in its one stored form."""
-    if name in _OPTIONAL and (
-        value is None or (isinstance(value, str) and value.lower() == "none")
-    ):
+    if name in _OPTIONAL and str(value).lower() == "none":
         return None
     if name in _CHOICES:
         return choice(name, value, _CHOICES[name])

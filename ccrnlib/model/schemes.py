@@ -1,7 +1,6 @@
 """The four schemes, each stated once as a restriction of (P1)."""
 
 import dataclasses
-import functools
 import math
 import re
 
@@ -81,9 +80,10 @@ def restrict(network: Network, scheme: str, u2: np.ndarray | None = None) -> Res
     scheme = scheme_name(scheme)
     if scheme == "hd":  # Section V-B: the EAPs only charge
         network = _with_all_antennas_charging(network)
-        basis = _identity(sum(network.n_tx))
-        return Restriction(scheme, network, basis.copy(), ("st",), slice(0), ())
-    basis = _identity(sum(network.n_tx))
+        basis = np.eye(sum(network.n_tx), dtype=complex)
+        return Restriction(scheme, network, basis, ("st",), slice(0), ())
+
+    basis = np.eye(sum(network.n_tx), dtype=complex)
     listening, relays = slice(None), tuple(range(network.n_eaps))
     if scheme == "fd_zf" and u2 is None:
         basis = _null_space(network.h_p_eap, network.H_li)
@@ -99,12 +99,7 @@ def restrict(network: Network, scheme: str, u2: np.ndarray | None = None) -> Res
 def _null_space(h_p_eap: np.ndarray, H_li: np.ndarray) -> np.ndarray:
     """Lemma IV.2: no energy towards H̃_TRᴴ h_p,EAP."""
     loop = H_li.conj().T @ h_p_eap
-    return basis_along(loop)[:, 1:] if loop.any() else _identity(len(loop))
-
-
-@functools.cache
-def _identity(n: int) -> np.ndarray:
-    return np.eye(n, dtype=complex)
+    return basis_along(loop)[:, 1:] if loop.any() else np.eye(len(loop), dtype=complex)
 
 
 def _with_all_antennas_charging(network: Network) -> Network:

@@ -1,13 +1,12 @@
 """Accept arrays in any layout that has one meaning, and name the fault in any other."""
 
 import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from ccrnlib.errors import InputError, check_names
+from ccrnlib.errors import InputError, check_names, warn
 
 _STACKED = (
     "It has an axis too many. Solve several realizations with `ccrn sweep --channels FILE`. "
@@ -40,11 +39,10 @@ def warn_of_gains(stacks: Mapping[str, np.ndarray]) -> None:
     for name, stack in stacks.items():
         gain = np.vdot(stack, stack).real / stack.size
         if gain > 5 + 15 / len(stack):  # room for fading, which evens out over many realizations
-            warnings.warn(
+            warn(
                 f"{name} has a mean power gain of {gain:.3g}, but no passive channel has more than "
                 "1. It is used as it is. If it is in dB, give the amplitudes 10**(dB / 20). If it "
-                "is raw counts, scale them to amplitudes.",
-                stacklevel=2,
+                "is raw counts, scale them to amplitudes."
             )
 
 

@@ -2,8 +2,7 @@
 
 import dataclasses
 import enum
-import functools
-from collections.abc import Hashable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,8 @@ from ccrnlib.model.schemes import restrict
 from ccrnlib.model.shrinking import shrunk
 from ccrnlib.spelling import switch
 from ccrnlib.version import FLOOR_VERSION
+
+Yours = Callable[[Any], Any] | None  # your function from the variables `v` to cvxpy constraints
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -52,15 +53,11 @@ class Settings:
     @classmethod
     def of(cls, settings: dict) -> "Settings":
         """From keyword arguments, with a suggestion for a misspelt one."""
-        if all(isinstance(value, Hashable) for value in settings.values()):
-            return _checked_once(**settings)
-        return _checked_once.__wrapped__(**settings)
+        check_names("setting", settings, cls.__dataclass_fields__)
+        return cls(**settings) if settings else _DEFAULTS
 
 
-@functools.lru_cache(maxsize=8, typed=True)  # a sweep gives the same ones for every solve
-def _checked_once(**settings: Any) -> Settings:
-    check_names("setting", settings, Settings.__dataclass_fields__)
-    return Settings(**settings)
+_DEFAULTS = Settings()  # checking them again would add a twentieth to a solve
 
 
 class Status(enum.StrEnum):
@@ -76,6 +73,9 @@ class Status(enum.StrEnum):
     STEP_REJECTED = "step_rejected"  #: SCA: a step lowered the objective; this is the one before
     OUTAGE = "outage"  #: Sweep: no design was found that meets the constraints; its rates are 0
     FAILED = "failed"  #: Sweep: the solve raised, and its rates are NaN
+
+
+FEASIBLE = "feasible"  # in a sweep, the status of a user's scheme that gave a design
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)

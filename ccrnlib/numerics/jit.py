@@ -8,12 +8,9 @@ changed, this is plain `numba.njit`: the results are the same, but each process 
 
 import contextlib
 import functools
-import hashlib
 import os
 import pickle
-import secrets
 import sys
-import warnings
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -22,8 +19,11 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from ccrnlib.disk import check_writable, write_whole
+from ccrnlib.errors import InputError, warn_once
+from ccrnlib.fingerprint import PACKAGE, digest
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-PACKAGE = Path(__file__).parent.parent
 
 
 def jit(function: Function, **private: bool) -> Function:
@@ -52,7 +52,7 @@ def _attempt(step: Callable, *arguments: Any, **keywords: Any) -> Any:
     """If a step fails, or numba calls it in a new way, numba goes on as with no cache."""
     try:
         return step(*arguments, **keywords)
-    except (OSError, zlib.error):  # a missing or damaged file, or a full disk
+    except (OSError, InputError, zlib.error):  # a missing or damaged file, or a full disk
         _say_compiling()
     except Exception as error:
         _warn_uncached(repr(error))
@@ -67,7 +67,7 @@ def _load(function: Callable, signature: Any, context: Any) -> Any:
 def _save(function: Callable, signature: Any, result: Any) -> None:
     if not result.library.has_dynamic_globals:  # those are addresses in this process
         content = zlib.compress(numba.core.serialize.dumps(result._reduce()), 1)  # with a checksum
-        _write_whole(_path(function, signature, result.codegen), content)
+        write_whole(_path(function, signature, result.codegen), content)
 
 
 def _path(function: Callable, signature: Any, codegen: Any) -> Path:
@@ -75,7 +75,7 @@ def _path(function: Callable, signature: Any, codegen: Any) -> Path:
     if (folder := _cache_folder()) is None:
         raise OSError("no cache folder is writable")
     name = f"{function.__module__}.{function.__qualname__}"
-    return folder / _digest(name, str(signature), str(codegen.magic_tuple()))
+    return folder / digest([name, str(signature), str(codegen.magic_tuple())])
 
 
 def _compiled_sources() -> list[str]:
@@ -93,31 +93,13 @@ SOURCES = _compiled_sources()
 @functools.cache
 def _cache_folder() -> Path | None:
     """The first of three places that can be written to."""
-    version = _digest(sys.version, numba.__version__, np.__version__, *SOURCES)
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    user_cache = user_cache or os.path.expanduser("~/.cache")  # noqa: PTH111 (Path's can raise)
+    name = f"ccrnlib-{digest([sys.version, numba.__version__, np.__version__, *SOURCES])}"
+    user_cache = os.getenv("XDG_CACHE_HOME") or os.getenv("LOCALAPPDATA") or "~/.cache"
     for base in filter(None, (os.getenv("NUMBA_CACHE_DIR"), f"{PACKAGE}/__pycache__", user_cache)):
-        probe = Path(base, f"ccrnlib-{version}", secrets.token_hex(6))
-        with contextlib.suppress(OSError):
-            probe.parent.mkdir(parents=True, exist_ok=True)
-            _write_whole(probe, b"\0")
-            probe.unlink()
-            return probe.parent
+        with contextlib.suppress(InputError, RuntimeError):  # the second, if the user has no home
+            check_writable(folder := Path(base, name).expanduser())
+            return folder
     return None
-
-
-def _write_whole(path: Path, content: bytes) -> None:
-    """Write beside `path` and rename, so that another process never reads half a file."""
-    temporary = path.with_name(f".{secrets.token_hex(4)}")
-    try:
-        temporary.write_bytes(content)
-        temporary.replace(path)
-    finally:
-        temporary.unlink(missing_ok=True)
-
-
-def _digest(*texts: str) -> str:
-    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:12]
 
 
 @functools.cache  # once
@@ -126,12 +108,10 @@ def _say_compiling() -> None:
     print(f"ccrnlib: compiling the solver ({again}; about a minute)...", file=sys.stderr)
 
 
-@functools.cache  # once for each cause, not once for each function
 def _warn_uncached(cause: str) -> None:
-    warnings.warn(
+    warn_once(
         f"ccrnlib cannot keep its compiled solver with numba {numba.__version__} ({cause}), so "
         "each process compiles it again, in about a minute. The results are the same. To avoid "
         "the wait, install the numba that ccrnlib's requirements.txt names.",
         RuntimeWarning,
-        stacklevel=1,
     )

@@ -11,8 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccrnlib.model.network import blocks_of
-from ccrnlib.model.schemes import Restriction
+from ccrnlib.model import Restriction, blocks_of
 from ccrnlib.numerics.jit import jit
 from ccrnlib.numerics.linalg import basis_along, power, unit
 from ccrnlib.numerics.memo import remembered

@@ -2,10 +2,11 @@
 
 import dataclasses
 import math
+from typing import Any
 
 import numpy as np
 
-from ccrnlib.model.schemes import Restriction
+from ccrnlib.model import Restriction
 from ccrnlib.numerics.linalg import power, unit
 from ccrnlib.numerics.memo import remembered
 from ccrnlib.numerics.sdp import trace
@@ -61,7 +62,7 @@ class Branch:
             return free
         data = sdp.gram, sdp.limits, sdp.spill, sdp.leak
         other = (*strip.interference(U), math.sinh(strip.high) ** 2)
-        X, bound, W, s, T = sdp.strongest_beam(omega, lambda w, n: _solve(*data, w, n, *other))
+        X, bound, W, s, T = sdp.strongest_beam(omega, lambda w, n: _solve(*other, *data, w, n))
         return X, min(bound, free[1]), W, s, T
 
     def limit(self, U: np.ndarray, X: np.ndarray) -> float:
@@ -103,12 +104,7 @@ def branches_of(rules: Restriction) -> list[Branch]:
 
 def channels_of(rules: Restriction) -> Channels:
     net = rules.network
-    return _channels(net.G_ss, net.noise_sr, net.g_sp, net.noise_pr)
-
-
-@remembered
-def _channels(G: np.ndarray, noise_sr: float, g: np.ndarray, noise_pr: float) -> Channels:
-    return reduce_channels(G / math.sqrt(noise_sr), g / math.sqrt(noise_pr))
+    return reduce_channels(net.G_ss / math.sqrt(net.noise_sr), net.g_sp / math.sqrt(net.noise_pr))
 
 
 @remembered
@@ -120,19 +116,10 @@ def _leak_and_spill(U: np.ndarray, H: np.ndarray, h: np.ndarray, gain: float) ->
 
 
 @remembered
-def _solve(
-    gram: np.ndarray,
-    limits: np.ndarray,
-    spill: np.ndarray,
-    leak: float,
-    omega: float,
-    noise: float,
-    z: np.ndarray,
-    other_spill: np.ndarray,
-    other_omega: float,
-) -> Strongest:
-    """`solve_beam` with the further constraint zᴴX z ≤ ω′ (1 + Tr(other_spill X))."""
-    C, A, b, start, scale = standard_form(gram, limits, spill, leak, omega, noise)
+def _solve(z: np.ndarray, other_spill: np.ndarray, other_omega: float, *beam: Any) -> Strongest:
+    """`solve_beam(*beam)` with the further constraint zᴴX z ≤ ω′ (1 + Tr(other_spill X))."""
+    gram, _, spill, leak, omega, _ = beam
+    C, A, b, start, scale = standard_form(*beam)
     first = len(gram) - len(C)
     z, other_spill = z[first:], other_spill[first:, first:]
     weight = 1 / (8 * (1 + other_spill.trace().real))

@@ -11,10 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccrnlib.model.design import Design, Evaluation
-from ccrnlib.model.evaluation import listen, score
-from ccrnlib.model.frozen import unchecked
-from ccrnlib.model.network import blocks_of
+from ccrnlib.model import Design, Evaluation, blocks_of, listen, score, unchecked
 from ccrnlib.model.receivers import power_along, receive
 from ccrnlib.numerics.jit import jit
 from ccrnlib.numerics.linalg import adjoint, outer, power, product, square_root, total_power, unit
@@ -23,8 +20,7 @@ from ccrnlib.numerics.sdp import trace
 from ccrnlib.optimum.beam_search import Beam, BeamSearch
 from ccrnlib.optimum.beams import Hop, max_split
 from ccrnlib.optimum.branches import Branch
-from ccrnlib.optimum.market import Market, energy_bought, sinr_for, supply
-from ccrnlib.optimum.second_slot import best_slot
+from ccrnlib.optimum.market import Market, best_slot, energy_bought, sinr_for, supply
 from ccrnlib.optimum.sinr_search import MISSED, largest_sinr
 from ccrnlib.optimum.waterfilling import Channels, streams
 

@@ -5,8 +5,14 @@ from typing import NamedTuple
 
 from ccrnlib.numerics.jit import jit, jit_in_place
 from ccrnlib.optimum.beams import Hop, max_sinr, max_split
-from ccrnlib.optimum.market import Market, max_signal, purchase, supply, supply_slope
-from ccrnlib.optimum.second_slot import best_slot
+from ccrnlib.optimum.market import (
+    Market,
+    best_slot,
+    max_signal,
+    purchase,
+    supply,
+    supply_slope,
+)
 from ccrnlib.optimum.waterfilling import Channels, surplus
 
 MAX_POINTS = 500

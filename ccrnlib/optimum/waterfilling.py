@@ -12,6 +12,7 @@ import numpy as np
 
 from ccrnlib.numerics.jit import jit, jit_in_place
 from ccrnlib.numerics.linalg import adjoint, column, power, whiten
+from ccrnlib.numerics.memo import remembered
 
 
 class Channels(NamedTuple):
@@ -21,6 +22,7 @@ class Channels(NamedTuple):
     hidden: float  # the part of ‖g‖² in G's null space
 
 
+@remembered
 def reduce_channels(G: np.ndarray, g: np.ndarray) -> Channels:
     _, singular, Vh = np.linalg.svd(G)
     r, shares = len(singular), np.abs(Vh @ g) ** 2

@@ -3,7 +3,6 @@
 settings   what each figure simulates
 claims     what the paper says of it
 criteria   how a claim is measured and judged
-choices    the alternatives that we try where the paper is silent
 rulings    all that a run says of a claim, and the table of that
 findings   what we found, in plain sentences
 """
@@ -18,13 +17,11 @@ import xarray as xr
 
 from ccrnlib import spelling
 from ccrnlib.errors import InputError, count, unknown
-from ccrnlib.model.scenario import Scenario
-from ccrnlib.model.schemes import SCHEMES
+from ccrnlib.model import SCHEMES, Scenario
 from ccrnlib.paper.claims import AXES, CLAIMS, claims_of
 from ccrnlib.paper.criteria import Claim
 from ccrnlib.paper.settings import DRAWS, EXAMPLES, NUMBERS, SETTINGS
-from ccrnlib.sweeps.grid import axes_of, points_of
-from ccrnlib.sweeps.results import recorded_axes, recorded_scenario
+from ccrnlib.sweeps.grid import axes_of, points_of, recorded_axes, recorded_scenario
 
 __all__ = ["PaperFigure", "figure", "figures"]
 

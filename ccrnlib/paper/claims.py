@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from ccrnlib import spelling
-from ccrnlib.model.solution import Settings
+from ccrnlib.model import Settings
 from ccrnlib.paper.criteria import NEGLIGIBLE, PRECISION, Claim, Measure, PerDraw, beats, fall, rise
 from ccrnlib.paper.settings import EQUAL, FOR_ST, SETTINGS
 

@@ -15,8 +15,7 @@ import numpy as np
 import xarray as xr
 
 from ccrnlib.errors import InputError
-from ccrnlib.model.frozen import normalize
-from ccrnlib.model.solution import Status
+from ccrnlib.model import Status, normalize
 
 NEGLIGIBLE = 0.01  # of the rate compared with: about the width of a plotted line
 PRECISION = 0.001  # bit/s/Hz: the proof's gap, within which two rates tie
@@ -170,16 +169,9 @@ class Claim:
     def __post_init__(self) -> None:
         if (self.above is None) == (self.at_most is None):
             raise InputError(f"The claim {self.text!r} needs one of above and at_most.")
-        given = self.measure
-        if isinstance(given, Measure):
-            normalize(
-                self,
-                measure=given.name,
-                statistic=given.statistic,
-                unit=given.unit,
-                where=given.where | self.where,
-                per_draw=given.per_draw,
-            )
+        if isinstance(given := self.measure, Measure):  # its fields become the claim's own
+            parts = vars(given) | {"where": given.where | self.where}
+            normalize(self, measure=parts.pop("name"), **parts)
 
     def holds(self, value: float) -> bool:
         """Whether this `value` of the measure meets the criterion."""

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import TypedDict
 
-from ccrnlib.model.display import Table
+from ccrnlib.model import Table
 
 KINDS = {
     "by_algorithm": "By the paper's algorithm",

@@ -5,7 +5,7 @@ The text does not give most of the axes' ranges. Those are ours (docs/model.md).
 
 from typing import Any, NamedTuple
 
-from ccrnlib.model.scenario import Scenario
+from ccrnlib.model import Scenario
 
 
 class Setting(NamedTuple):

@@ -13,12 +13,11 @@ from pathlib import Path
 import pandas as pd
 import xarray as xr
 
-from ccrnlib.files.atomic import replacing
-from ccrnlib.files.reading import FORMAT_VERSION, check_version, reading
-from ccrnlib.model.scenario import Scenario
-from ccrnlib.sweeps.grid import Axes, points_of
-from ccrnlib.sweeps.results import recorded_axes, recorded_scenario
+from ccrnlib.disk import check_version, reading, replacing
+from ccrnlib.model import Scenario
+from ccrnlib.sweeps.grid import Axes, points_of, recorded_axes, recorded_scenario
 from ccrnlib.sweeps.saving import load_sweep
+from ccrnlib.version import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
 # The mean time of one solve by the paper's algorithm on one core, when the draws were made.

@@ -8,8 +8,8 @@ import xarray as xr
 
 from ccrnlib.errors import SolveError
 from ccrnlib.methods import solve
-from ccrnlib.model.solution import Settings
-from ccrnlib.sweeps.results import recorded_axes, recorded_scenario
+from ccrnlib.model import Settings
+from ccrnlib.sweeps.grid import recorded_axes, recorded_scenario
 
 ROUNDING = 1e-5  # the draws are stored in single precision
 # Another processor can end a rare run one iteration sooner or later. That moves its rate by about

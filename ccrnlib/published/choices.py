@@ -1,5 +1,8 @@
 """Our stored verdicts under other choices than ours, and which of those change a verdict.
 
+We made five choices where the paper is silent, and tried each alternative on the claims that hold
+and on those that fail.
+
 In a clone, `python -m ccrnlib.published.choices FOLDER` runs scripts/choices.py, which makes them.
 """
 
@@ -12,6 +15,16 @@ from ccrnlib import published
 from ccrnlib.paper.criteria import INCONCLUSIVE
 
 FILE = published.FOLDER / "choices.csv"
+# Each alternative: the choice of ours that it replaces, and what we do in its place.
+ALTERNATIVES = {
+    "start": ("SCA's start", "a simpler start"),
+    "stop": ("SCA's stopping rule", "a stricter stopping rule"),
+    "first_half": ("the axis", "the first half of the axis"),
+    "budget": ("the budget", "the other reading of the budget"),
+    "pr_at_0": ("the PR's bearing", "the PR at 0°"),
+    "pr_at_180": ("the PR's bearing", "the PR at 180°"),
+}
+ALWAYS_MATTER = ("start", "stop", "pr_at_0", "pr_at_180")  # the others concern only some claims
 
 
 def alternatives_tried() -> pd.DataFrame:

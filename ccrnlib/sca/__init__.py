@@ -11,12 +11,11 @@ These make them run::
     steps         solves one subproblem, and returns the next point
     points        where a run starts, and how a solver's answer is made feasible
     units         the paper's variables, each a unit times a cvxpy variable of order one
-    sizes         how large each constraint is
-    rescaling     brings a problem in watts to numbers that a solver can handle
+    sizes         brings a problem in watts to numbers that a solver can handle
     flattening    makes it quick for cvxpy to read
     solvers       MOSEK if it is licensed, else Clarabel
 
-Your own constraints pass through `constraints`, `limits` and `narrowing`.
+Your own constraints pass through `constraints` and `narrowing`.
 
 `fast/` gives the same answers sooner, and `pruned` is a shorter search of our own. You need
 neither to understand the paper.

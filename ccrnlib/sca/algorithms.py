@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccrnlib.errors import choice, number
-from ccrnlib.model.solution import Status
+from ccrnlib.model import Status
 from ccrnlib.sca.points import Point, first_point, from_identity, from_zero, largest_t
 from ccrnlib.sca.steps import Subproblems
 

@@ -8,11 +8,8 @@ import math
 
 import numpy as np
 
+from ccrnlib.model import Design, Evaluation, Network, Restriction, unchecked
 from ccrnlib.model import evaluation as model
-from ccrnlib.model.design import Design, Evaluation
-from ccrnlib.model.frozen import unchecked
-from ccrnlib.model.network import Network
-from ccrnlib.model.schemes import Restriction
 from ccrnlib.model.shrinking import shrunk
 from ccrnlib.numerics.linalg import square_root, unit
 

@@ -12,9 +12,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit
 
-from ccrnlib.model.budget import max_relay_amplitude
-from ccrnlib.model.design import Design
-from ccrnlib.model.schemes import Restriction
+from ccrnlib.model import Design, Restriction, max_relay_amplitude
 from ccrnlib.sca.algorithms import Run, best_of, iterate
 from ccrnlib.sca.points import Point, from_beam, from_zero, most_harvest, point_at
 from ccrnlib.sca.steps import Subproblems
@@ -115,11 +113,8 @@ def accelerated_run(problems: Subproblems, start: Point) -> Run:
         if next(calls) or point is None:
             return point
         steered = _steer(problems, point)
-        if steered is not None:
-            steered = step(steered)
-        if steered is not None and _is_better(problems, steered, point):
-            return steered
-        return point
+        steered = step(steered) if steered else None
+        return steered if steered and _is_better(problems, steered, point) else point
 
     return iterate(problems, start, first_step)
 

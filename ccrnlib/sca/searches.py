@@ -3,15 +3,10 @@
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any
 
 from ccrnlib import edits
-from ccrnlib.errors import InputError, OutageError, SolveError
-from ccrnlib.model.evaluation import score
-from ccrnlib.model.frozen import unchecked
-from ccrnlib.model.network import Network
-from ccrnlib.model.schemes import Restriction
-from ccrnlib.model.solution import Settings, Solution, Status
+from ccrnlib.errors import OutageError, SolveError
+from ccrnlib.model import Network, Restriction, Settings, Solution, Status, Yours, score, unchecked
 from ccrnlib.sca import algorithms, steps, subproblems
 from ccrnlib.sca.fast.skipping import Bounds, runs_that_may_win
 from ccrnlib.sca.fast.steps import CompiledSubproblems, can_compile
@@ -19,8 +14,6 @@ from ccrnlib.sca.pruned import pruned_search
 
 edits.watch("subproblems", subproblems, steps)
 edits.watch("search", algorithms)
-
-Yours = Callable[[Any], Any] | None  # your function of constraints
 
 
 def solve_literal(
@@ -65,11 +58,8 @@ def subproblems_for(
     form = settings.form
     if form is None and yours is None and not rules.network.min_r_pr and can_compile(rules):
         form = "plain" if edits.edited("model", "subproblems") else "compiled"
-    if form == "compiled":
-        if yours is not None:
-            raise InputError('The compiled form cannot take constraints. Use form="plain".')
-        return CompiledSubproblems(rules.network, rules.scheme, **vars(settings))
-    problems = steps.Subproblems(rules.network, rules.scheme, yours, **vars(settings))
+    kind = CompiledSubproblems if form == "compiled" else steps.Subproblems
+    problems = kind(rules.network, rules.scheme, constraints=yours, **vars(settings))
     if problems.constraints and (method, rules.scheme) == ("sca_literal", "hd"):
         problems.constraints.refuse_w_p()
     return problems
@@ -83,8 +73,7 @@ def _solve(
     search: Callable[[steps.Subproblems], algorithms.Run],
 ) -> Solution:
     """Search without your constraints first. That is quicker, and its design may meet them."""
-    problems = subproblems_for(rules, settings, method, yours)
-    free = problems
+    problems = free = subproblems_for(rules, settings, method, yours)
     if problems.constraints:
         no_floor = unchecked(Network, **vars(rules.network) | {"min_r_pr": 0.0})
         free = subproblems_for(dataclasses.replace(rules, network=no_floor), settings, method, None)

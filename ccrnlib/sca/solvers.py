@@ -18,14 +18,12 @@ _SHORTER_STEPS = {"max_step_fraction": 0.9}  # they help with the plain form's e
 _MOSEK = {"MSK_IPAR_NUM_THREADS": 1}
 _MOSEK_FEWER = {f"MSK_DPAR_INTPNT_CO_TOL_{name}": 1e-6 for name in ("PFEAS", "DFEAS", "REL_GAP")}
 _MOSEK_FEWER["MSK_DPAR_INTPNT_CO_TOL_NEAR_REL"] = 10.0  # by default 1e-3 would count as optimal
-Attempts = dict[str, list[dict[str, Any]]]
-ATTEMPTS: Attempts = {
-    "CLARABEL": [_CLARABEL, _CLARABEL | _FEWER_DIGITS],
+ATTEMPTS: dict[str, list[dict[str, Any]]] = {
+    "CLARABEL": [_CLARABEL, _CLARABEL | _FEWER_DIGITS, _CLARABEL | _SHORTER_STEPS],
     "MOSEK": [{"mosek_params": _MOSEK}, {"mosek_params": _MOSEK | _MOSEK_FEWER}],
     "CVXOPT": [{}, {"kktsolver": "robust", "abstol": 1e-5, "reltol": 1e-5, "feastol": 1e-5}],
     "SCS": [{}, {"normalize": False}],
 }
-PLAIN_ATTEMPTS = ATTEMPTS | {"CLARABEL": [*ATTEMPTS["CLARABEL"], _CLARABEL | _SHORTER_STEPS]}
 # The trial gives its licence back. A sweep's workers may need that very token.
 TRIAL: dict[str, Any] = {"MOSEK": {"mosek_params": {"MSK_IPAR_CACHE_LICENSE": 0}}}
 
@@ -33,23 +31,18 @@ TRIAL: dict[str, Any] = {"MOSEK": {"mosek_params": {"MSK_IPAR_CACHE_LICENSE": 0}
 class Solver:
     """The conic solver of one solve. If it was chosen automatically, Clarabel stands behind it."""
 
-    def __init__(self, name: str | None, attempts: Attempts = PLAIN_ATTEMPTS) -> None:
-        self.name, self.automatic, self.attempts = choose_solver(name), name is None, attempts
-        self.used: list[str] = []
+    def __init__(self, name: str | None) -> None:
+        self.name, self.automatic = choose_solver(name), name is None
+        self.used: list[str] = []  # the solver of each attempt
 
     def __str__(self) -> str:
         """Each solver that ran, such as "CLARABEL" or "MOSEK+CLARABEL"."""
-        return "+".join(self.used) or self.name
-
-    def record(self, name: str) -> None:
-        """Note that this solver ran."""
-        if name not in self.used:
-            self.used.append(name)
+        return "+".join(dict.fromkeys(self.used)) or self.name
 
     def solve(self, problem: cp.Problem) -> bool:
         """Whether the variables now hold an optimum. False if infeasible or failed."""
         try:
-            status = _attempt(problem, self.name, self.attempts)
+            status = _attempt(problem, self.name)
         except Exception as error:  # MOSEK raises its own class when its licence is lost
             if self.name == "CLARABEL":
                 raise
@@ -58,18 +51,18 @@ class Solver:
                 raise _cannot_run(self.name, error) from error
             self.name = "CLARABEL"
             return self.solve(problem)
-        self.record(self.name)
+        self.used.append(self.name)
         if status is None and self.automatic and self.name != "CLARABEL":
-            status = _attempt(problem, "CLARABEL", self.attempts)
-            self.record("CLARABEL")
+            status = _attempt(problem, "CLARABEL")
+            self.used.append("CLARABEL")
         return status == cp.OPTIMAL
 
 
-def _attempt(problem: cp.Problem, name: str, attempts: Attempts) -> str | None:
+def _attempt(problem: cp.Problem, name: str) -> str | None:
     """The status, which is optimal or infeasible. None if every attempt failed."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # an inaccurate answer is repaired and evaluated again
-        for options in attempts.get(name, [{}]):
+        for options in ATTEMPTS.get(name, [{}]):
             try:
                 problem.solve(solver=name, warm_start=False, **options)
             except BaseException as error:

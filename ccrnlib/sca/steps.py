@@ -10,14 +10,12 @@ import numpy as np
 
 from ccrnlib import edits
 from ccrnlib.errors import InputError
-from ccrnlib.model.network import Network
-from ccrnlib.model.schemes import Restriction, restrict
+from ccrnlib.model import Network, Restriction, Settings, Yours, restrict
 from ccrnlib.model.shrinking import scaled
-from ccrnlib.model.solution import Settings
 from ccrnlib.sca import subproblems
 from ccrnlib.sca.constraints import Constraints
 from ccrnlib.sca.points import Point, point_at
-from ccrnlib.sca.solvers import PLAIN_ATTEMPTS, Solver
+from ccrnlib.sca.solvers import Solver
 from ccrnlib.sca.units import Variables
 
 MAX_SIDE = 32  # of a matrix; a conic solver's memory grows as the fourth power of it
@@ -35,13 +33,13 @@ class Subproblems:
         **settings: As for `solve`.
     """
 
-    form, attempts = "plain", PLAIN_ATTEMPTS
+    form = "plain"
 
     def __init__(
         self,
         network: Network,
         scheme: str = "fd_proposed",
-        constraints: Callable[[Any], Any] | None = None,
+        constraints: Yours = None,
         **settings: Any,
     ) -> None:
         self.rules, self.settings = restrict(network, scheme), Settings.of(settings)
@@ -53,9 +51,9 @@ class Subproblems:
                 'printed, without the stricter physics. Use method="global".'
             )
         check_size(self.rules)
-        has_any = constraints is not None or network.min_r_pr > 0
-        self.constraints = Constraints(constraints, self.rules) if has_any else None
-        self.solver = Solver(self.settings.solver, self.attempts)
+        has_any = (floor := network.min_r_pr) > 0 or constraints is not None
+        self.constraints = Constraints(constraints, self.rules, floor) if has_any else None
+        self.solver = Solver(self.settings.solver)
         self.solved = 0  # how many subproblems
         self.edited = edits.edited("model", "subproblems")
         self.make: Callable[[Mapping], list] = every_run  # or, in `solve`, those that may win

@@ -19,12 +19,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from ccrnlib.model import Restriction
 from ccrnlib.model import evaluation as model
-from ccrnlib.model.schemes import Restriction
 from ccrnlib.sca.flattening import Flattening
 from ccrnlib.sca.points import SMALLEST_T, Point, design_of, expand_sinr, point_at
-from ccrnlib.sca.rescaling import divided
-from ccrnlib.sca.sizes import Sizes, assign, gaps, rows_of, scaled
+from ccrnlib.sca.sizes import Sizes, assign, divided, gaps, rows_of, scaled
 from ccrnlib.sca.solvers import Solver
 
 PENALTY = 1e3  # bit/s/Hz for each unit of weight, if a soft constraint is missed by 100%

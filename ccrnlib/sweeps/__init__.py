@@ -1,7 +1,7 @@
 """Scenario fields × schemes × realizations, into an xarray Dataset. Start with `run.sweep`.
 
-What is solved     grid; own, for a user's functions; their channels, in the files named for them
+What is solved     grid; channels and stacks, for a user's channels; own, for a user's functions
 Who solves it      work makes batches; workers runs them; tasks is what a worker does;
-                   pickling takes a user's functions there; progress shows how far it has come
+                   progress shows how far it has come
 What comes of it   results builds the Dataset; saving writes it; store keeps finished solves
 """

@@ -3,23 +3,20 @@
 import contextlib
 import hashlib
 import os
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
-from ccrnlib.errors import InputError, choice
-from ccrnlib.files.reading import check_size
-from ccrnlib.model.channels import Geometry
-from ccrnlib.model.network import CHANNEL_AXES
-from ccrnlib.model.scenario import Scenario
+from ccrnlib.errors import InputError, check_names, warn
+from ccrnlib.model import CHANNEL_AXES, GEOMETRY, Scenario
 from ccrnlib.model.shapes import Checked, complex_array, warn_of_gains
 from ccrnlib.spelling import switch
-from ccrnlib.sweeps.channel_files import checked_names, read_channels
 from ccrnlib.sweeps.grid import Point, as_json, name_of
 from ccrnlib.sweeps.own import own
-from ccrnlib.sweeps.stacks import AXES, MAX_BYTES, Found, fields_of, shape_of, stack_of
+from ccrnlib.sweeps.stacks import Found, fields_of, read_channels, shape_of, stack_of, stacks_of
 from ccrnlib.sweeps.tasks import describe, with_path_loss
 
 PROBES = 20  # realizations looked at; a field such as min_distance_m matters only in some
@@ -41,7 +38,7 @@ def channels_of(
     path_loss = None if path_loss is None else switch("path_loss", path_loss)
     if callable(given):
         if axis is not None:
-            _warn("realization_axis has no effect: a function gives one realization at a time.")
+            warn("realization_axis has no effect: a function gives one realization at a time.")
         return Channels(f"function {name_of(given)}", path_loss, own(given, 2), names)
     if not isinstance(given, str | os.PathLike | Mapping):
         raise InputError(
@@ -59,6 +56,24 @@ def channels_of(
                 )
     source = "arrays" if isinstance(given, Mapping) else os.fspath(given)
     return Stacked(source, found, points[0].scenario, axis, path_loss)
+
+
+def checked_names(names: Any) -> dict[str, str]:
+    """`channel_names`: for some of the channels, the variable that holds it."""
+    if names is None:
+        return {}
+    if not isinstance(names, Mapping) or not all(isinstance(v, str) for v in names.values()):
+        raise InputError(f"channel_names is {names!r}, but must be like {{'g_sp': 'h1'}}.")
+    for channel, variable in names.items():
+        if channel not in CHANNEL_AXES and variable in CHANNEL_AXES:
+            raise InputError(f"The channel's name comes first: {variable}={channel}.")
+        if not re.fullmatch(r"[^[{:]+(\[[^][]*\] *)*", variable):
+            raise InputError(
+                f"{variable!r} must be a variable's name. Leave out a cell's braces. The name may "
+                "end in an index such as [:, :, 0], in square brackets and counted from 0."
+            )
+    check_names("channel", names, CHANNEL_AXES)
+    return dict(names)
 
 
 class Channels:
@@ -136,12 +151,7 @@ class Stacked(Channels):
         self, source: str, found: Found, scenario: Scenario, axis: Any, path_loss: bool | None
     ) -> None:
         super().__init__(source, path_loss)
-        ends = AXES if axis is None else (choice("realization_axis", axis, AXES),)
-        stacks, axes = {}, {}
-        for name in sorted(found.arrays):
-            stacks[name], axes[name] = stack_of(name, found, scenario, ends)
-        size = 16 * sum(stack.size for stack in stacks.values())
-        check_size(f"As complex numbers, the set of {', '.join(stacks)}", size, MAX_BYTES)
+        stacks, axes = stacks_of(found, scenario, axis)
         self.stacks = {name: np.array(stack, complex, order="C") for name, stack in stacks.items()}
         self.scalars = found.scalars
         self.count = max(map(len, stacks.values()))
@@ -179,7 +189,7 @@ def check_channels(channels: Channels, points: list[Point]) -> None:
     """Refuse a varied field that the channels override, and warn of likely slips."""
     for point in points:
         channels.at(point, 0)
-    for field in Geometry._fields:
+    for field in GEOMETRY:
         # One point for each value, and so the one that otherwise differs least from the first.
         by_value = {getattr(point.scenario, field): point for point in reversed(points)}
         if len(by_value) > 1:
@@ -187,7 +197,7 @@ def check_channels(channels: Channels, points: list[Point]) -> None:
     check_path_loss(channels, *points[0])
     if isinstance(channels, Stacked):
         if "H_rx_st" in channels.stacks and all(p.scenario.hd_antennas != "all" for p in points):
-            _warn('H_rx_st is not used. HD charges with those antennas if hd_antennas is "all".')
+            warn('H_rx_st is not used. HD charges with those antennas if hd_antennas is "all".')
         _check_scalars(channels, points)
 
 
@@ -205,13 +215,13 @@ def check_path_loss(channels: Channels, scenario: Scenario, arguments: Any = ())
         elif power.size and 0 < power.mean() < 1e-3:
             weak.append(name)
     if unit and channels.path_loss is None:
-        _warn(
+        warn(
             f"The given {', '.join(unit)} look like unit-variance fading, with no path loss, and "
             "are used as they are. path_loss=True (--path-loss) applies the scenario's; "
             "path_loss=False (--no-path-loss) says that none is wanted."
         )
     if weak and channels.path_loss:
-        _warn(f"The given {', '.join(weak)} seem to hold a path loss already, and get a second.")
+        warn(f"The given {', '.join(weak)} seem to hold a path loss already, and get a second.")
 
 
 def _check_varied(field: str, points: list[Point], channels: Channels) -> None:
@@ -232,7 +242,7 @@ def _check_varied(field: str, points: list[Point], channels: Channels) -> None:
         )
     if held and field != "seed":
         free = [name for name in moved if name not in held]
-        _warn(f"Varying {field} changes {', '.join(free)}, but not the given {', '.join(held)}.")
+        warn(f"Varying {field} changes {', '.join(free)}, but not the given {', '.join(held)}.")
 
 
 def _differing(draw: Callable[[Any, int], Draw], points: list[Any]) -> list[str]:
@@ -259,11 +269,7 @@ def _check_scalars(channels: Stacked, points: list[Point]) -> None:
             if isinstance(ours, np.number) and np.isclose(value, ours, 1e-6, 0):
                 del unused[name]
     if unused:
-        _warn(
+        warn(
             f"The channels came with other values of {', '.join(unused)}. They are not used: "
             "all but the channels follows from the scenario."
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=2)

@@ -13,9 +13,8 @@ import numpy as np
 
 from ccrnlib import spelling
 from ccrnlib.errors import InputError
-from ccrnlib.model.scenario import Scenario
+from ccrnlib.model import LABELS, SCHEMES, Scenario, scheme_name
 from ccrnlib.model.scenario_checks import checked
-from ccrnlib.model.schemes import LABELS, SCHEMES, scheme_name
 
 MAX_POINTS = 100_000
 FIELDS = Scenario.__dataclass_fields__
@@ -73,6 +72,16 @@ def grid_of(scenario: Scenario, axes: Axes) -> list[Point]:
 def points_of(scenario: Scenario, axes: Axes) -> list[Scenario]:
     """The scenario of each point of the grid."""
     return [point.scenario for point in grid_of(scenario, axes)]
+
+
+def recorded_scenario(data: Any) -> Scenario:
+    """The scenario that a sweep was given."""
+    return Scenario(**json.loads(data.attrs["scenario"]))
+
+
+def recorded_axes(data: Any) -> Axes:
+    """What a sweep varied."""
+    return {name: dict(axis) for name, axis in json.loads(data.attrs["vary"]).items()}
 
 
 def as_json(value: Any) -> str:

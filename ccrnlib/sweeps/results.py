@@ -1,6 +1,5 @@
 """The Dataset that `sweep` returns: its variables, and its record of what was asked for."""
 
-import json
 import math
 import sys
 from collections.abc import Iterable
@@ -11,8 +10,8 @@ import xarray as xr
 
 from ccrnlib import fingerprint
 from ccrnlib.errors import InputError
+from ccrnlib.model import Status
 from ccrnlib.model.scenario import LATER_FIELDS, Scenario, unit_of
-from ccrnlib.model.solution import Status
 from ccrnlib.sweeps.grid import Axes, as_json, varied
 from ccrnlib.sweeps.tasks import NUMBERS, WORDS, Row
 
@@ -124,13 +123,3 @@ class Results:
 def version_with(fields: Iterable[Any], least: int) -> int:
     """The oldest format, from `least` on, that can hold a sweep over these fields."""
     return max([least, *(LATER_FIELDS.get(field, least) for field in fields)])
-
-
-def recorded_scenario(data: xr.Dataset) -> Scenario:
-    """The scenario that a sweep was given."""
-    return Scenario(**json.loads(data.attrs["scenario"]))
-
-
-def recorded_axes(data: xr.Dataset) -> Axes:
-    """What a sweep varied."""
-    return {name: dict(axis) for name, axis in json.loads(data.attrs["vary"]).items()}

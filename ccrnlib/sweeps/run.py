@@ -2,7 +2,6 @@
 
 import functools
 import uuid
-import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,17 +11,14 @@ import psutil
 import xarray as xr
 
 from ccrnlib import edits, fingerprint
-from ccrnlib.errors import InputError, choice, count
-from ccrnlib.files.reading import PathLike
+from ccrnlib.disk import PathLike
+from ccrnlib.errors import InputError, choice, count, warn
 from ccrnlib.methods import METHODS, check_solvable, compile_solver
-from ccrnlib.model.scenario import Scenario
-from ccrnlib.model.schemes import restrict
-from ccrnlib.model.solution import Settings, Status
+from ccrnlib.model import Scenario, Settings, Status, Yours, restrict
 from ccrnlib.spelling import switch
 from ccrnlib.sweeps.channels import Stacked, channels_of, check_channels
 from ccrnlib.sweeps.grid import Point, axes_of, grid_of, labelled, name_of, overridden, varied
-from ccrnlib.sweeps.own import check_arguments, own
-from ccrnlib.sweeps.pickling import for_workers, may_have_outages
+from ccrnlib.sweeps.own import check_arguments, for_workers, may_have_outages, own
 from ccrnlib.sweeps.progress import reporting
 from ccrnlib.sweeps.results import Results
 from ccrnlib.sweeps.tasks import Job, Recipe
@@ -43,7 +39,7 @@ def sweep(
     realization_axis: str | None = None,
     path_loss: bool | None = None,
     method: str = "global",
-    constraints: Callable[[Any], Any] | None = None,
+    constraints: Yours = None,
     workers: int | None = None,
     client: Any = None,
     store: PathLike | None = None,
@@ -116,17 +112,15 @@ def sweep(
     if is_limited and "outage" in axes:
         raise InputError("'outage' names a result, so give that dimension another name.")
     for field, value in overridden(scenario, axes).items():
-        warnings.warn(
-            f"The scenario sets {field} to {value}, but the varied values take its place.",
-            stacklevel=2,
-        )
+        warn(f"The scenario sets {field} to {value}, but the varied values take its place.")
     realizations = None if realizations is None else count("realizations", realizations)
     if isinstance(given, Stacked):
         realizations = given.realizations(realizations)
-    results = Results(axes, list(schemes), realizations or 300, _key(method, settings))
+    path_loss = bool(given and given.path_loss)
+    recipe = Recipe(method, Settings.of(settings), names, functions, limits, path_loss)
+    results = Results(axes, list(schemes), realizations or 300, _key(method, recipe.settings))
     if given is not None:
         check_channels(given, points)
-    recipe = Recipe(method, settings, names, functions, limits, bool(given and given.path_loss))
     memory = _check_points(points, recipe)
     wanted = {
         "seconds": timing,
@@ -137,10 +131,9 @@ def sweep(
 
     shared = workers > 1 or client is not None or store is not None
     if shared and (fingerprint.was_edited() or edits.replaced_in_memory() or edits.stale()):
-        warnings.warn(
+        warn(
             "ccrnlib's own code was edited after it was imported. Until you restart Python, "
-            "sweeps run in this process alone, and without the store.",
-            stacklevel=2,
+            "sweeps run in this process alone, and without the store."
         )
         workers, client, store = 1, None, None
     work = Work(points, recipe, given, results)
@@ -164,9 +157,9 @@ def sweep(
     return data
 
 
-def _key(method: str, settings: dict[str, Any]) -> dict[str, Any]:
+def _key(method: str, settings: Settings) -> dict[str, Any]:
     """All that decides a result besides its network and scheme."""
-    chosen = dict(vars(Settings.of(settings)))
+    chosen = dict(vars(settings))
     if method != "global":
         from ccrnlib.sca.solvers import choose_solver
 
@@ -185,9 +178,9 @@ def _check_points(points: list[Point], recipe: Recipe) -> float:
         network = point.scenario.draw(0)
         limits = Job(recipe, *point, 0, None).constraints()
         for scheme in ours:
-            needs = check_solvable(network, scheme, method, limits, **recipe.settings)
-            memory = max(memory, needs.memory)
-        if limits and not ours:
+            rules = restrict(network, scheme)
+            memory = max(memory, check_solvable(rules, method, limits, recipe.settings))
+        if recipe.constraints and not ours:
             from ccrnlib.sca.constraints import Constraints
 
             scheme = "fd_proposed" if network.H_rx_st is None else "hd"  # whose X is then larger
@@ -201,10 +194,9 @@ def _local_runner(work: Work, workers: int, memory: float) -> Callable:
         workers = 1  # it is done sooner than workers could start
     free = psutil.virtual_memory().available
     if workers > (fitting := max(1, int(free // memory))):
-        warnings.warn(
+        warn(
             f"Each worker needs about {memory / 1e9:.1f} GB of memory, and {free / 1e9:.1f} GB is "
-            f"free. So the sweep uses {fitting} instead of {workers}.",
-            stacklevel=3,
+            f"free. So the sweep uses {fitting} instead of {workers}."
         )
     with joblib.parallel_config("loky"):  # some processes, such as dask's workers, may start none
         workers = joblib.effective_n_jobs(min(workers, fitting))
@@ -212,7 +204,7 @@ def _local_runner(work: Work, workers: int, memory: float) -> Callable:
         try:
             work.recipe = for_workers(work.recipe, on_cluster=False)
         except InputError as error:
-            warnings.warn(f"{error} The sweep runs in this process alone.", stacklevel=3)
+            warn(f"{error} The sweep runs in this process alone.")
             return functools.partial(run_locally, workers=1)
         compile_solver()
     # A user's code gets workers that nothing has used before, and nothing uses after.
@@ -224,15 +216,13 @@ def _count_mishaps(data: xr.Dataset) -> int:
     """Warn of stalls and of failures. Returns the number of failures."""
     size, errors = data["error"].size, [error for error in data["error"].values.flat if error]
     if stalled := int((data["status"] == str(Status.SOLVER_STALLED)).sum()):
-        warnings.warn(
+        warn(
             f"{stalled} of {size} solves stopped early, because the solver failed on a subproblem. "
-            'Their status is "solver_stalled", and their rates may be far from the best.',
-            stacklevel=3,
+            'Their status is "solver_stalled", and their rates may be far from the best.'
         )
     if errors:
-        warnings.warn(
+        warn(
             f"{len(errors)} of {size} solves failed, and their rates are NaN: "
-            f"average with skipna=False. The first: {errors[0]}",
-            stacklevel=3,
+            f"average with skipna=False. The first: {errors[0]}"
         )
     return len(errors)

@@ -1,4 +1,4 @@
-"""A sweep's Dataset on disk: as netCDF, which plain xarray opens too, or for MATLAB."""
+"""A sweep on disk: its results as netCDF or for MATLAB, and its draws for other programs."""
 
 import datetime
 import io
@@ -13,11 +13,15 @@ import h5netcdf
 import numpy as np
 import xarray as xr
 
-from ccrnlib.errors import InputError
-from ccrnlib.files.atomic import replacing
+from ccrnlib.disk import PathLike, check_size, check_version, reading, replacing
+from ccrnlib.errors import InputError, count
+from ccrnlib.files.arrays import write_arrays
 from ccrnlib.files.matlab import write_matlab
-from ccrnlib.files.reading import PathLike, check_size, check_version, reading
+from ccrnlib.model import Scenario
+from ccrnlib.model.frozen import stored_fields
+from ccrnlib.model.network import LATER_FIELDS
 from ccrnlib.sweeps.results import version_with
+from ccrnlib.sweeps.stacks import MAX_CHANNEL_BYTES
 from ccrnlib.sweeps.tasks import WORDS
 from ccrnlib.version import FORMAT_VERSION
 
@@ -73,6 +77,53 @@ def load_sweep(path: PathLike) -> xr.Dataset:
             data = numbers.load().assign(texts)
         spellings = json.loads(data.attrs.pop("spellings", "{}"))
         return data.rename({written: name for name, written in spellings.items()})
+
+
+def save_channels(scenario: Scenario, path: PathLike, realizations: int = 300) -> None:
+    """Write a scenario's random channels to a file, to use them in MATLAB or another program.
+
+    The file has every field of a `Network`, in watts and linear units. The channels and the
+    budget `C` have one more axis, for the realizations. A sweep over the file gives the same
+    results as a sweep over the scenario.
+
+    Args:
+        scenario: The settings, and the seed from which the channels are drawn.
+        path: A .mat file, which has the realizations along the last axis, or a .npz file, which
+            has them along the first. An existing file is replaced.
+        realizations: How many to write. Realization 0 is MATLAB's index 1.
+
+    Raises:
+        InputError: The file has another suffix or cannot be written, or the channels would take
+            more than 1 GB.
+
+    Example:
+        >>> import tempfile, numpy as np, ccrnlib as cc
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     cc.save_channels(cc.Scenario(), f"{folder}/draws.npz", realizations=10)
+        ...     with np.load(f"{folder}/draws.npz") as saved:
+        ...         print(saved["H_eap_st"].shape, saved["C"].shape)
+        (10, 2, 6) (10,)
+    """
+    axis = {".mat": "last", ".npz": "first"}.get(Path(path).suffix.lower())
+    if axis is None:
+        raise InputError(f"Channels are saved as .mat or .npz, and {path} is neither.")
+    R, shapes = count("realizations", realizations), scenario.channel_shapes()
+    size = 16 * R * sum(math.prod(shape) for shape in shapes.values())
+    check_size(f"A stack of {R:,} realizations", size, MAX_CHANNEL_BYTES)
+    stacks = {name: np.empty((R, *shape), complex) for name, shape in shapes.items()}
+    stacks["C"] = np.empty(R)
+    for realization in range(R):
+        network = scenario.draw(realization)
+        for name, stack in stacks.items():
+            stack[realization] = getattr(network, name)
+    if axis == "last":
+        stacks = {name: np.moveaxis(stack, 0, -1) for name, stack in stacks.items()}
+    notes = {
+        "format_version": scenario.format_version,
+        "realization_axis": axis,
+        "scenario": json.dumps(scenario.fields()),
+    }
+    write_arrays(path, notes | stored_fields(network, LATER_FIELDS) | stacks)
 
 
 def _write_netcdf(data: xr.Dataset, path: Path) -> None:

@@ -1,21 +1,29 @@
-"""One channel's realizations, from any layout that has one meaning, or picked by an index."""
+"""From a user's file or mapping to a stack of realizations for each channel.
+
+`read_channels` finds the variables and applies any index. `stack_of` takes one channel in any
+layout that has one meaning, and names the fault in any other.
+"""
 
 import contextlib
 import itertools
 import math
-import warnings
+import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ccrnlib.errors import InputError
-from ccrnlib.files.reading import check_size
-from ccrnlib.files.variables import cells
-from ccrnlib.model.network import CHANNEL_AXES
-from ccrnlib.model.scenario import Scenario
+from ccrnlib.disk import PathLike, check_size, reading
+from ccrnlib.errors import InputError, choice, nearest, single, unknown, warn
+from ccrnlib.files.arrays import opened
+from ccrnlib.files.variables import Variables, cells, in_python, listing, read_named, with_complex
+from ccrnlib.model import CHANNEL_AXES, Network, Scenario
 from ccrnlib.model.shapes import is_cell, joined, numbers, squeezed, unwrapped
 
-MAX_BYTES = 2**30  # of all channels as complex doubles: 800,000 realizations of the default size
+SCALARS = [name for name in Network.__dataclass_fields__ if name not in CHANNEL_AXES]
+_OURS = [*CHANNEL_AXES, *SCALARS, "format_version", "realization_axis", "scenario"]
+_OF_PATHS = re.compile(r"(\b|_)(taus?|delays?|coeff|cir|taps|paths)(\b|_)", re.IGNORECASE)
+MAX_CHANNEL_BYTES = 2**30  # as complex doubles: 800,000 realizations of the default size
 AXES = ("first", "last")
 SUM, PARTS = "sum", "re/im"  # the words that an index may hold, besides NumPy's numbers and ranges
 
@@ -29,6 +37,76 @@ class Found(NamedTuple):
     axis: str | None  # where the realizations lie, if that came with them
     unused: list[str]  # the names of the other variables
     paths: dict[str, set[int]]  # by channel, the lengths that seem to count a link's paths
+
+
+def read_channels(source: PathLike | Mapping[str, Any], names: dict[str, str]) -> Found:
+    """The variables that `names` gives, and any that have a channel's own name."""
+    if not isinstance(source, Mapping):
+        with reading(source) as file, opened(file, MAX_CHANNEL_BYTES) as variables:
+            return _found(variables, names)
+    held = {name: source[name] for name in source if not str(name).startswith("__")}
+    variables = with_complex(in_python(held))
+    for name, variable in variables.items():  # unless some are renamed, another name is a slip
+        if not names and (variable.part_of or name).rpartition(".")[2] not in _OURS:
+            raise InputError(f"{unknown('channel', name, CHANNEL_AXES)} {_how_to_name(variables)}")
+    own = [name for name in CHANNEL_AXES if name in variables and name not in names.values()]
+    return _found(variables, {name: name for name in own} | names)
+
+
+def _found(variables: Variables, names: dict[str, str]) -> Found:
+    # A name may end in indices, as in H[:, 0], and may be an HDF5 path, as in /train/H.
+    places = {channel: name.partition("[")[0].strip() for channel, name in names.items()}
+    places = {c: p if p in variables else p.strip("/").replace("/", ".") for c, p in places.items()}
+    own = [name for name in CHANNEL_AXES if name not in (*names, *names.values())]
+    values = read_named(variables, dict.fromkeys(places.values()), own, MAX_CHANNEL_BYTES)
+    places = {name: name for name in own if name in values} | places
+    if not places:
+        raise InputError(f"the input has none of {', '.join(own)}. {_how_to_name(variables)}")
+    arrays = {channel: values[place] for channel, place in places.items()}
+    for channel, name in names.items():
+        for index in re.findall(r"\[(.*?)\]", name):
+            arrays[channel] = picked(places[channel], arrays[channel], index)
+    drawn = [name for name in own if name not in places]
+    scalars: dict[str, Any] = {}
+    unused = []
+    for place, variable in variables.items():
+        name = place.rpartition(".")[2]
+        if name in values or place in values or variable.part_of or name in CHANNEL_AXES:
+            continue
+        if name in _OURS:
+            with contextlib.suppress(InputError):  # a workspace may use the name C for anything
+                scalars |= read_named(variables, [], [name], MAX_CHANNEL_BYTES // 16)
+            continue
+        unused.append(name)
+        if meant := next((c for c in drawn if c in place), None) or nearest(name, drawn, 0.85):
+            warn(
+                f"{place} is not used, and {meant} is drawn at random. If it holds all of {meant}, "
+                f"as complex amplitudes, say so with {mapping_to(meant, place)}."
+            )
+    axis = str(single(scalars.get("realization_axis")))
+    scalars = {name: scalars[name] for name in SCALARS if name in scalars}
+    paths = {
+        channel: _path_counts(values[place].shape, arrays[channel].shape, variables)
+        for channel, place in places.items()
+        if not re.search(rf"\[.*{SUM}", names.get(channel, ""))
+    }
+    return Found(arrays, places | names, scalars, axis if axis in AXES else None, unused, paths)
+
+
+def _path_counts(saved: tuple[int, ...], kept: tuple[int, ...], variables: Variables) -> set[int]:
+    """The lengths that may count paths, given a channel's shape before and after its index."""
+    if len(saved) > 4:  # Sionna: the two ends and their antennas, and then the paths and the time
+        return set(saved[4:][-2:])
+    if len(squeezed(kept)) < len(squeezed(saved)):  # the user has picked one
+        return set()
+    counts = {n for name in variables if _OF_PATHS.search(name) for n in variables[name].shape}
+    return counts | {saved[2]} if saved[3:] == (1,) else counts  # QuaDRiGa, with one snapshot
+
+
+def _how_to_name(variables: Variables) -> str:
+    largest = max(variables, key=lambda name: math.prod(variables[name].shape), default="h1")
+    example = mapping_to("g_sp", largest)
+    return f"It holds {listing(variables)}. Say which channel each is, as in {example}."
 
 
 def fields_of(kind: str) -> list[str]:
@@ -81,6 +159,17 @@ def _picked(name: str, value: Any, index: list[Any]) -> np.ndarray:
     return np.asarray(array)
 
 
+def stacks_of(given: Found, scenario: Scenario, axis: str | None) -> tuple[dict, dict]:
+    """`stack_of` each channel, as two dicts: the stacks, and the axes that counted them."""
+    ends = AXES if axis is None else (choice("realization_axis", axis, AXES),)
+    stacks, axes = {}, {}
+    for name in sorted(given.arrays):
+        stacks[name], axes[name] = stack_of(name, given, scenario, ends)
+    size = 16 * sum(stack.size for stack in stacks.values())
+    check_size(f"As complex numbers, the set of {', '.join(stacks)}", size, MAX_CHANNEL_BYTES)
+    return stacks, axes
+
+
 def stack_of(
     channel: str, given: Found, scenario: Scenario, ends: tuple[str, ...]
 ) -> tuple[np.ndarray, int | None]:
@@ -94,7 +183,7 @@ def stack_of(
     name = channel if variable == channel else f"{variable} (as {channel})"
     value = _with_blocks_joined(channel, unwrapped(given.arrays[channel]), scenario)
     shape, found = shape_of(channel, scenario), _shape(value)
-    check_size(f"{name}, as complex numbers,", 16 * math.prod(found), MAX_BYTES)
+    check_size(f"{name}, as complex numbers,", 16 * math.prod(found), MAX_CHANNEL_BYTES)
     array, start = numbers(name, value), len(_cell_shape(value))  # the entries' axes start there
     if not array.size:
         raise InputError(f"{name} must be an array of numbers, not empty.")
@@ -112,21 +201,19 @@ def stack_of(
         if len(found) - 1 not in parts or len(found) <= len(shape) + bool(ends):
             advice = _advice(channel, variable, found, scenario, start, bool(ends))
             raise InputError(f"{what}, but one realization is {_text(shape)} here. {advice}{hint}")
-        warnings.warn(
+        warn(
             f"{what} and real, so its last axis is joined, as real and imaginary parts."
-            + f" If they lie along another, say so: {index_at(parts[0])}." * (len(parts) > 1),
-            stacklevel=2,
+            + f" If they lie along another, say so: {index_at(parts[0])}." * (len(parts) > 1)
         )
         whole = {channel: picked(name, value, f"..., {PARTS}")}
         given = given._replace(arrays=whole, variables={channel: f"{variable}[...,{PARTS}]"})
         return stack_of(channel, given, scenario, ends)
     if array.size == 2 * math.prod(shape) and np.isrealobj(array) and ends == AXES:
         axis = np.flatnonzero(np.array(found) == 2)[-1 if "last" in fit else 0]
-        warnings.warn(
+        warn(
             f"{what} and real, so it counts as two realizations. If they are the real and "
             f"imaginary parts of one, give {index_at(axis)}. If not, give realization_axis "
-            "(--realization-axis) to end this warning.",
-            stacklevel=2,
+            "(--realization-axis) to end this warning."
         )
     if array.size == math.prod(shape):
         return array.reshape(1, *shape), None
@@ -145,12 +232,11 @@ def stack_of(
     long = [at for at, length in enumerate(found) if length > 1]
     axis = long[-1 if (given.axis if len(allowed) > 1 else allowed[0]) == "last" else 0]
     if found[axis] in given.paths.get(channel, ()) and ends == AXES and not start:
-        warnings.warn(
+        warn(
             f"{what}, and its axis {axis} (counted from 0) is taken for {found[axis]} "
             f"realizations. But they look like the paths of one link. To add up the paths, give "
             f"{index_at(axis, SUM)}. If they are realizations, give realization_axis "
-            "(--realization-axis) to end this warning.",
-            stacklevel=2,
+            "(--realization-axis) to end this warning."
         )
     return (array if start else np.moveaxis(array, axis, 0)).reshape(-1, *shape), axis
 

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ccrnlib.disk import check_version, reading
 from ccrnlib.errors import InputError
-from ccrnlib.files.reading import check_version, reading
-from ccrnlib.model.scenario import Scenario
+from ccrnlib.model import Scenario
 from ccrnlib.sweeps.tasks import Row
 
 UNWRITABLE = "Cannot keep finished work in {}: {}. Choose another store."

@@ -19,17 +19,14 @@ from threadpoolctl import ThreadpoolController
 from ccrnlib import fingerprint
 from ccrnlib.errors import InputError, OutageError
 from ccrnlib.methods import meets, solve_unchecked
-from ccrnlib.model.design import FEASIBILITY_TOLERANCE, Design, Evaluation
-from ccrnlib.model.evaluation import evaluate
-from ccrnlib.model.network import Network
-from ccrnlib.model.scenario import Scenario
+from ccrnlib.model import Design, Evaluation, Network, Scenario, evaluate, restrict
+from ccrnlib.model.design import FEASIBILITY_TOLERANCE
 from ccrnlib.model.shapes import Checked
-from ccrnlib.model.solution import Solution, Status
+from ccrnlib.model.solution import FEASIBLE, Settings, Solution, Status
 
 MAX_SECONDS = 1.0  # a batch hands in its work after this long, so an interruption loses little
 MAX_ERROR_LENGTH = 2000
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
-FEASIBLE = "feasible"  # the status of a user's scheme that gave a design
 
 # One solve's results: "numbers" as `_row` gives them, any of WORDS, "history" and "libraries".
 # A user's scheme adds the "warnings" that it gave, for the sweep to give once.
@@ -97,7 +94,7 @@ class Recipe(NamedTuple):
     """What all of a sweep's jobs share."""
 
     method: str
-    settings: dict[str, Any]  # as given, so that a worker knows whether a solver was named
+    settings: Settings  # `solver` is None unless one was named, so that a worker may fall back
     schemes: list[str]  # the name of each, or its label if it is one of `functions`
     functions: dict[str, Own]  # the user's schemes, by label
     constraints: Own | None
@@ -156,8 +153,8 @@ class Job:
         return self.scenario.draw(self.realization, channels)
 
     def _solved(self, scheme: str) -> Row:
-        method, settings = self.recipe.method, self.recipe.settings
-        found = solve_unchecked(self.network, scheme, method, self.constraints(), settings)
+        rules, method = restrict(self.network, scheme), self.recipe.method
+        found = solve_unchecked(rules, method, self.constraints(), self.recipe.settings)
         row = _row(self.network, found.design, found.evaluation, found.upper_bound, found.seconds)
         if method != "global":
             row.update(solver=found.solver, history=list(found.history))
@@ -169,7 +166,8 @@ class Job:
         network = f"cc.{self.scenario!r}.draw({self.realization}{channels})"
         if scheme in recipe.functions:
             return f"That was {scheme!r} on {network}"
-        settings = "".join(f", {name}={value!r}" for name, value in recipe.settings.items())
+        chosen = vars(recipe.settings).items()
+        settings = "".join(f", {name}={v!r}" for name, v in chosen if v != getattr(Settings, name))
         settings += "" if recipe.constraints is None else ", constraints=your_constraints"
         return f"Repeat it with: cc.solve({network}, {scheme!r}, {recipe.method!r}{settings})"
 

@@ -2,19 +2,18 @@
 
 import collections
 import itertools
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from ccrnlib import fingerprint
-from ccrnlib.errors import SolveError
-from ccrnlib.files.atomic import check_writable
-from ccrnlib.model.solution import Status
+from ccrnlib.disk import check_writable
+from ccrnlib.errors import SolveError, warn
+from ccrnlib.model import Status
 from ccrnlib.sweeps.channels import Channels
 from ccrnlib.sweeps.grid import Point, as_json
-from ccrnlib.sweeps.pickling import identity
+from ccrnlib.sweeps.own import identity
 from ccrnlib.sweeps.results import Results
 from ccrnlib.sweeps.store import UNWRITABLE, StoreFile
 from ccrnlib.sweeps.tasks import Batch, Finished, Job, Recipe
@@ -41,11 +40,10 @@ class Work:
         schemes, channels = self.recipe.functions, self.channels
         shared = [each for each in (self.recipe.constraints, channels and channels.own) if each]
         if resume is None and (schemes or shared):
-            warnings.warn(
+            warn(
                 "The store does not keep results that depend on your own functions, since it "
                 "cannot see all that they use. Give resume=True to keep them, or resume=False to "
-                "say no.",
-                stacklevel=3,
+                "say no."
             )
         if resume and channels:
             channels.check_repeatable(self.points[0])
@@ -122,7 +120,7 @@ class Work:
             for message in row.pop("warnings", ()):
                 if message not in self.said:  # each worker would say it again
                     self.said.add(message)
-                    warnings.warn(message, stacklevel=4)
+                    warn(message)
             if finished.libraries != self.results.key["libraries"]:
                 row["libraries"] = finished.libraries
             by_cell[place // self.R].append((place % self.R, row))

@@ -3,14 +3,16 @@
 import pytest
 
 from ccrnlib import InputError
-from ccrnlib.commands import kernels
-from ccrnlib.commands.parameters import source_of, tagged
+from ccrnlib.commands import notebooks
+from ccrnlib.commands.catalogue import source_of, tagged
 
 
 @pytest.fixture
 def light_kernels(monkeypatch):
     """Kernels that do not import ccrnlib, which takes most of their start."""
-    monkeypatch.setattr(kernels, "ARGUMENTS", [a for a in kernels.ARGUMENTS if "ccrnlib" not in a])
+    monkeypatch.setattr(
+        notebooks, "ARGUMENTS", [a for a in notebooks.ARGUMENTS if "ccrnlib" not in a]
+    )
 
 
 @pytest.fixture
@@ -29,6 +31,6 @@ def no_kernels(monkeypatch):
             return f"{type(error).__name__}: {error}"
         return ""
 
-    monkeypatch.setattr(kernels.Kernels, "start", lambda self: None)
-    monkeypatch.setattr(kernels.Kernels, "execute", execute)
+    monkeypatch.setattr(notebooks.Kernels, "start", lambda self: None)
+    monkeypatch.setattr(notebooks.Kernels, "execute", execute)
     monkeypatch.setattr("joblib.cpu_count", lambda: 1)

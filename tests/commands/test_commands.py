@@ -16,9 +16,9 @@ from small_notebooks import contents, read, write_figure, write_notebook
 
 import ccrnlib as cc
 from ccrnlib.commands import report
+from ccrnlib.commands.catalogue import defaults
 from ccrnlib.commands.notebooks import FOLDER, Notebook, cost_of, run_notebooks, select, share_of
 from ccrnlib.commands.outputs import put_in_place
-from ccrnlib.commands.parameters import defaults
 from ccrnlib.figures import curves, plots, tables
 from ccrnlib.model.display import markdown
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 import ccrnlib as cc
 from ccrnlib import edits, paper, published
-from ccrnlib.figures import Claim, Experiment, Measure, canvas, curves, jupyter
+from ccrnlib.figures import Claim, Experiment, Measure, canvas, curves
 
 FIG_8 = paper.figure(8)
 POWERS = {"p0_dbm": [10, 20]}
@@ -106,7 +106,7 @@ def test_a_cell_keeps_each_of_its_sweeps_until_it_runs_again(notebook, cell):
 )
 def test_a_kernel_says_which_cell_is_running(notebook, monkeypatch, ids, texts, takes_input, kept):
     run, shell = Experiment("mine", notebook | {"schemes": "hd"}), types.SimpleNamespace()
-    monkeypatch.setattr(jupyter, "get_ipython", lambda: shell)
+    monkeypatch.setattr("ccrnlib.figures.results.get_ipython", lambda: shell)
     for turn in (0, 1):
         shell.parent_header = {
             "header": {"msg_id": f"message {turn}"},

@@ -15,7 +15,7 @@ import xarray as xr
 from cases import DATA, assert_same_network, fields, toy
 
 import ccrnlib as cc
-from ccrnlib.files.atomic import check_writable, replacing
+from ccrnlib.disk import check_writable, replacing
 from ccrnlib.sweeps.store import StoreFile, encode
 
 SUFFIXES = [".json", ".npz", ".mat"]

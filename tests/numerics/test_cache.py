@@ -155,7 +155,7 @@ def saving_has_changed(patch):
     ],
 )
 def test_if_numbas_internals_change_it_compiles_plainly_and_says_so(cache, monkeypatch, change):
-    jit._warn_uncached.cache_clear()
+    jit.warn_once.cache_clear()
     change(monkeypatch)
     with pytest.warns(RuntimeWarning, match="each process compiles it again"):
         assert jit.jit_in_place(double)(21) == 42

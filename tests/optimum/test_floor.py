@@ -12,7 +12,7 @@ from benchmarks.wide import wide_network
 from ccrnlib.errors import OutageError
 from ccrnlib.model.schemes import restrict
 from ccrnlib.model.shrinking import shrunk
-from ccrnlib.optimum.branch_bounds import branch_bounds
+from ccrnlib.optimum import branch_bounds
 
 STRICT = {"relaying": "decoders", "sensitivity_dbm": -40, "saturation_dbm": -8}
 STRICT |= {"circuit_power_uw": 0.01}

@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 from ccrnlib import paper, published
-from ccrnlib.commands import verdict_report
+from ccrnlib.commands import report
 from ccrnlib.figures import alternatives_tried, judge
-from ccrnlib.figures.verdicts import Evidence, judge_claims
+from ccrnlib.figures.verdicts import judge_claims
 from ccrnlib.paper.findings import FINDINGS
+from ccrnlib.paper.rulings import table_of
 
 YES, NO, OPEN = "reproduced", "not reproduced", "inconclusive"
 EXAMPLE_2 = "Example 2: ρ = 1 for FD Proposed and ZF."
@@ -28,11 +29,11 @@ def means(number):
 def record_of(number, claims=None, at_papers_settings=True, warning="", proof=True):
     """As a notebook writes it. The stored draws also take the place of the optimum."""
     figure, data = paper.figure(number), draws(number).assign_attrs(warning=warning)
-    read = Evidence(data, "published")
-    optimum = read if proof else None
-    claims = claims or figure.claims
-    rows, table = judge_claims(figure.name, claims, data, read, optimum, "", at_papers_settings)
-    return {"verdicts": rows, "table": repr(table)}
+    data = data if at_papers_settings else data.assign_attrs(channels="{}")
+    rulings = judge_claims(
+        figure.name, claims or figure.claims, data, data, data if proof else None
+    )
+    return {"verdicts": list(map(vars, rulings)), "table": repr(table_of(rulings, detailed=True))}
 
 
 def slow_claim():
@@ -40,18 +41,16 @@ def slow_claim():
 
 
 def opening(record, figure="8"):
-    return "".join(verdict_report.opening({figure: record}))
+    return "".join(report.opening({figure: record}))
 
 
 def test_a_verdict_keeps_its_outcome_and_names_the_choice_that_changes_it():
     record = record_of(4)
     (row,) = [row for row in record["verdicts"] if row["claim"] == EXAMPLE_2]
     assert (row["by_algorithm"]["verdict"], row["changed_by"]) == (NO, ["SCA's start"])
-    assert f"| {EXAMPLE_2} | **{NO}** | **{NO}** | SCA's start |" in verdict_report.beside_figure(
-        record
-    )
+    assert f"| {EXAMPLE_2} | **{NO}** | **{NO}** | SCA's start |" in report.beside_figure(record)
     assert "SCA's start" in record["table"]
-    appendix = "".join(verdict_report.evidence("4", record))
+    appendix = "".join(report.evidence("4", record))
     assert f"| {EXAMPLE_2} | a simpler start | 60 by the paper's algorithm | {YES}" in appendix
     assert f"{EXAMPLE_2} Not tried: the PR at 0°." in appendix
 
@@ -77,8 +76,8 @@ def test_the_alternatives_say_nothing_of_other_settings_an_edited_claim_or_an_ed
 
 def test_without_a_proof_nothing_is_called_optimal():
     record = record_of(9, proof=False)
-    pages = [record["table"], opening(record, "9"), verdict_report.beside_figure(record)]
-    text = "".join(pages + verdict_report.evidence("9", record)).lower()
+    pages = [record["table"], opening(record, "9"), report.beside_figure(record)]
+    text = "".join(pages + report.evidence("9", record)).lower()
     assert YES in text
     assert "optim" not in text
     assert "proven" not in text
@@ -86,7 +85,7 @@ def test_without_a_proof_nothing_is_called_optimal():
 
 def test_a_failed_audit_stands_beside_the_verdicts_and_silences_the_findings():
     record = record_of(8, slow_claim(), warning="The audit failed.")
-    assert "The audit failed." in verdict_report.beside_figure(record)
+    assert "The audit failed." in report.beside_figure(record)
     assert "The audit failed." in record["table"]
     assert "clearest" not in opening(record)
 
@@ -96,7 +95,7 @@ def test_the_main_claim_counts_once_at_its_worst_and_inferences_do_not_count():
     failed = main | {"by_algorithm": main["by_algorithm"] | {"verdict": NO}}
     changed = stated | {"changed_by": ["the axis", "the budget"]}
     rows = [[main, changed], [failed, changed | {"inferred": True}]]
-    first, _ = verdict_report.headlines([{"verdicts": part} for part in rows])
+    first, _ = report.headlines([{"verdicts": part} for part in rows])
     assert "Of 2 claims: 1 reproduced, 0 inconclusive, 1 not reproduced." in first
     assert "would change 1 of" in first
 

@@ -10,7 +10,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 # A part may import only from the lines above its own.
 LAYERS = [
     {"version", "errors", "console"},
-    {"spelling", "fingerprint"},
+    {"spelling", "fingerprint", "disk"},
     {"numerics", "files", "edits"},
     {"model"},
     {"sca", "optimum"},

@@ -12,7 +12,6 @@ from cases import ROOT
 import ccrnlib as cc
 from ccrnlib import paper, published
 from ccrnlib.figures import alternatives_tried
-from ccrnlib.paper.choices import other_budget
 from ccrnlib.published import choices
 
 YES, NO, OPEN = "reproduced", "not reproduced", "inconclusive"
@@ -43,7 +42,8 @@ def test_what_changes_a_verdict(ours, alternative, control, expected, tmp_path, 
     assert alternatives_tried().flips.tolist() == [False, expected]
 
 
-def test_the_other_budget_of_fig_8_does_not_grow_with_the_power():
+def test_the_other_budget_of_fig_8_does_not_grow_with_the_power(script):
+    other_budget = script("choices").other_budget
     points = [paper.figure(8).at(p0_dbm=power) for power in (0, 20, 40)]
     budgets = [point.replace(**other_budget(8, point)).draw(0).C for point in points]
     assert budgets == pytest.approx([points[1].draw(0).C] * 3, rel=1e-9)

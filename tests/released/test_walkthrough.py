@@ -1,9 +1,9 @@
 """The handle on Algorithm 1 that the start_here notebook of release 1.1.0 uses."""
 
 import pytest
-from ccrnlib.walkthrough import Algorithm1, subproblem_source
 
 import ccrnlib as cc
+from ccrnlib.compat.walkthrough import Algorithm1, subproblem_source
 
 
 def test_the_source_shown_is_the_subproblem():

@@ -8,7 +8,7 @@ from cases import reference, toy
 import ccrnlib as cc
 from ccrnlib.methods import meets
 from ccrnlib.model.schemes import restrict
-from ccrnlib.optimum.branch_bounds import branch_bounds
+from ccrnlib.optimum import branch_bounds
 from ccrnlib.sca import CompiledSubproblems, Subproblems
 from ccrnlib.sca.points import from_beam
 from ccrnlib.sca.pruned import accelerated_run

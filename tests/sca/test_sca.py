@@ -6,7 +6,7 @@ from cases import EXPECTED, reference, toy
 
 import ccrnlib as cc
 from ccrnlib import sca
-from ccrnlib.optimum.branch_bounds import branch_bounds
+from ccrnlib.optimum import branch_bounds
 from ccrnlib.sca.fast import skipping
 from ccrnlib.sca.fast.steps import CompiledSubproblems
 from ccrnlib.sca.points import from_zero

@@ -13,6 +13,7 @@ import ccrnlib as cc
 from ccrnlib import paper
 from ccrnlib.methods import check_solvable
 from ccrnlib.model.schemes import restrict
+from ccrnlib.model.solution import Settings
 from ccrnlib.sca import Subproblems, Variables, subproblems
 from ccrnlib.sca.fast.steps import CompiledSubproblems, can_compile
 from ccrnlib.sca.points import from_identity, from_zero, largest_t
@@ -125,7 +126,7 @@ def test_the_compiled_form_says_what_it_cannot_take():
 def test_a_size_that_needs_more_than_1_gb_is_solvable_with_a_warning():
     network = cc.Scenario(st_antennas=32, sr_antennas=32).draw(0)
     with pytest.warns(UserWarning, match=r"needs about 2\.\d GB"):
-        assert check_solvable(network, method="sca").memory > 2e9
+        assert check_solvable(restrict(network, "fd_proposed"), "sca", None, Settings()) > 2e9
 
 
 # The solver has taken all of its memory by its first iteration.

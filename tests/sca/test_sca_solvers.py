@@ -14,7 +14,7 @@ import ccrnlib as cc
 from ccrnlib.model.schemes import restrict
 from ccrnlib.sca import Subproblems, solvers
 from ccrnlib.sca.fast import compiled
-from ccrnlib.sca.fast.scaling import Scaling
+from ccrnlib.sca.fast.steps import Scaling
 from ccrnlib.sca.fast.subproblems import Twins
 from ccrnlib.sca.points import from_identity
 
@@ -236,7 +236,7 @@ def test_moseks_trial_returns_its_licence_and_no_attempt_calls_1e_3_optimal(monk
 
     monkeypatch.setattr(mosek.Task, "optimize", optimize)
     solvers._obstacle("MOSEK")
-    solvers._attempt(twin("main")[0], "MOSEK", solvers.ATTEMPTS)
+    solvers._attempt(twin("main")[0], "MOSEK")
     (keeps_licence, _), *attempts = seen
     assert not keeps_licence
     assert [loosest for _, loosest in attempts] == pytest.approx([1e-5, 1e-5])
@@ -246,5 +246,5 @@ def test_a_subproblem_is_converted_once(monkeypatch):
     calls, real = [], SCS.apply
     monkeypatch.setattr(SCS, "apply", lambda *arguments: calls.append(1) or real(*arguments))
     problem, _ = twin("find_X")
-    assert solvers._attempt(problem, "SCS", solvers.ATTEMPTS) == cp.OPTIMAL
+    assert solvers._attempt(problem, "SCS") == cp.OPTIMAL
     assert len(calls) == 1

@@ -10,8 +10,8 @@ import xarray as xr
 
 import ccrnlib as cc
 from ccrnlib.sweeps import tasks
-from ccrnlib.sweeps.pickling import identity
-from ccrnlib.sweeps.results import recorded_axes
+from ccrnlib.sweeps.grid import recorded_axes
+from ccrnlib.sweeps.own import identity
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -161,8 +161,8 @@ def test_a_plain_scheme_still_joins_a_sweep_of_the_papers():
 
 
 def test_an_sca_sweep_without_a_design_joins_one_with(monkeypatch):
-    def solved(network, scheme, method, constraints, settings):
-        return ending(network, "outage" if network.c2 == 2 else "solution")
+    def solved(rules, *_):
+        return ending(rules.network, "outage" if rules.network.c2 == 2 else "solution")
 
     monkeypatch.setattr(tasks, "solve_unchecked", solved)
     parts = [sweep({"c2": [c2]}, method="sca", constraints=lambda v: []) for c2 in (2, 1)]

@@ -23,7 +23,7 @@ from ccrnlib import fingerprint, methods
 from ccrnlib.figures.tables import summary
 from ccrnlib.model import evaluation
 from ccrnlib.sweeps import progress, run, tasks, workers
-from ccrnlib.sweeps.pickling import identity
+from ccrnlib.sweeps.own import identity
 
 SMALL = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20]}, "realizations": 3, "workers": 1}
 
@@ -97,9 +97,9 @@ def test_a_sweep_starts_no_more_workers_than_the_memory_holds(monkeypatch):
         return map(tasks.solve_batch, batches(1))
 
     monkeypatch.setattr(run, "run_locally", here)
-    monkeypatch.setattr(run, "check_solvable", lambda n, *_: methods.Needs("sca", 1e9 * n.n_eaps))
+    monkeypatch.setattr(run, "check_solvable", lambda rules, *_: 1e9 * rules.network.n_eaps)
     monkeypatch.setattr(psutil, "virtual_memory", lambda: types.SimpleNamespace(available=7e9))
-    monkeypatch.setattr(tasks, "solve_unchecked", lambda network, *_: cc.solve(network))
+    monkeypatch.setattr(tasks, "solve_unchecked", lambda rules, *_: cc.solve(rules.network))
     plan = {"schemes": "hd", "realizations": 1, "method": "sca", "workers": 4}
     with pytest.warns(UserWarning, match=r"about 3\.2 GB.* uses 2 instead of 4"):
         cc.sweep(cc.Scenario(), {"n_eaps": [1, 3, 2]}, **plan)
@@ -204,7 +204,7 @@ def test_the_fingerprint_covers_every_module_that_a_solve_imports():
     imported = set(re.findall(r"from ccrnlib\.([\w.]+) import", "".join(texts.values())))
     outside = imported - {path.removesuffix("/__init__").replace("/", ".") for path in texts}
     # These only handle files, print, or parse text into the fields that the key holds.
-    harmless = ("files", "fingerprint", "console", "model.display", "spelling", "version")
+    harmless = ("files", "disk", "fingerprint", "console", "model.display", "spelling", "version")
     assert {name for name in outside if not name.startswith(harmless)} == set()
 
 
@@ -416,9 +416,9 @@ def test_the_solvers_that_ran_are_recorded(monkeypatch):
     """As when a worker loses its MOSEK licence, and falls back by itself."""
     ran = iter(["MOSEK", "MOSEK+CLARABEL", "CLARABEL"])
 
-    def falling_back(network, scheme, method, constraints, settings):
-        assert settings.get("solver") is None  # a named solver would not fall back
-        return dataclasses.replace(cc.solve(network, scheme), solver=next(ran))
+    def falling_back(rules, method, constraints, settings):
+        assert settings.solver is None  # a named solver would not fall back
+        return dataclasses.replace(cc.solve(rules.network, rules.scheme), solver=next(ran))
 
     monkeypatch.setattr(tasks, "solve_unchecked", falling_back)
     data = cc.sweep(cc.Scenario(), schemes="hd", realizations=3, method="sca", workers=1)
@@ -430,7 +430,7 @@ def test_in_a_new_process_a_worker_is_light_and_a_function_keeps_its_identity():
     source = "import numpy as np\nf = lambda v, w={'a', 'b', 'c'}: np.linalg.norm(v) in {'d', 'e'}"
     exec(source, space := {"__name__": "__main__"})
     code = "import sys, ccrnlib.sweeps.tasks; print(*sys.modules)\n"
-    code += f"{source}\nfrom ccrnlib.sweeps.pickling import identity; print(identity(f))"
+    code += f"{source}\nfrom ccrnlib.sweeps.own import identity; print(identity(f))"
     output = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, encoding="utf-8")
     *loaded, there = output.split()
     assert not {"xarray", "pandas", "matplotlib", "cvxpy", "h5py"} & set(loaded)

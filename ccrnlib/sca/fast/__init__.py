@@ -3,8 +3,7 @@
 The compiled form::
 
     subproblems   the twins of the convex problems, built once for each size
-    scaling       their data at one point
-    steps         solves one of them, and returns the next point
+    steps         gives one of them a point's data, solves it, and returns the next point
     compiled      a cvxpy problem, compiled once and refilled with numbers at each step
 
 And for either form::

@@ -21,6 +21,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
+from ccrnlib.errors import warn
 from ccrnlib.sca.solvers import ATTEMPTS, Solver, is_breakdown
 
 Values = Mapping[str, Any]  # of parameters or of variables, by name
@@ -31,7 +32,7 @@ BREAKDOWNS = ("InsufficientProgress", "NumericalError")
 def solve_with(problem: cp.Problem, values: Values, solver: Solver) -> Values | None:
     """The variables at the optimum for these parameters. None if infeasible or failed."""
     if solver.name == "CLARABEL" and (compiled := compiled_of(problem)):
-        solver.record("CLARABEL")
+        solver.used.append("CLARABEL")
         return compiled.solve(values)
     for parameter in problem.parameters():
         parameter.value = values[parameter.name()]
@@ -88,7 +89,7 @@ class Compiled:
         flat = self.constant + self.slope @ theta
         A, rows = self.A, self.A.shape[0]
         A.data[:], b, c = flat[: A.nnz], flat[A.nnz : A.nnz + rows], flat[A.nnz + rows :]
-        for options in ATTEMPTS["CLARABEL"]:
+        for options in ATTEMPTS["CLARABEL"][:2]:  # the third is for cones that we do not have
             try:
                 result = _solve((self.P, c, A, b, self.cones), options)
             except BaseException as error:
@@ -171,10 +172,9 @@ def compiled_of(problem: cp.Problem) -> Compiled | None:
             self_test()
             return Compiled(problem)
     except Exception:  # a change in cvxpy's internals can show as any error
-        warnings.warn(
+        warn(
             f"SCA cannot use its shortcut with cvxpy {cp.__version__}, so it calls cvxpy in the "
-            "usual way. The subproblems are the same, but they take about three times as long.",
-            stacklevel=1,
+            "usual way. The subproblems are the same, but they take about three times as long."
         )
         return None
 

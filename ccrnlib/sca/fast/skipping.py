@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from ccrnlib.model.schemes import Restriction
+from ccrnlib.model import Restriction
 from ccrnlib.sca.algorithms import Run
 from ccrnlib.sca.points import SMALLEST_T, other_decoder
 

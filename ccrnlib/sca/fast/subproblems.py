@@ -2,7 +2,7 @@
 
 Here the same problems are built once for each size, and their data are cvxpy parameters. The
 tests hold the two forms to the same optimal values. The variables are in the units of
-scaling.py, where t̄ = ȳ = P0 = C = 1. The "other" is the party that does not decode.
+steps.py, where t̄ = ȳ = P0 = C = 1. The "other" is the party that does not decode.
 
 Each objective is the exponential of the printed one, which has the same maximizers. A weighted
 sum of logarithms so becomes a geometric mean, which needs no exponential cone: Clarabel is
@@ -13,7 +13,7 @@ import functools
 import threading
 from fractions import Fraction
 from types import SimpleNamespace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -24,12 +24,7 @@ MAX_DENOMINATOR = 2**20  # of a weight, since cvxpy's geometric mean takes fract
 class Shape(NamedTuple):
     """All that decides a subproblem's structure."""
 
-    n: int  # the side of X
-    K: int
-    N: int
-    streams: int  # min(M, N)
-    relays: tuple[int, ...]  # the length of each relaying EAP's v_k
-    other: int  # the other party's antenna count; 0 if its SINR is a constant or is left out
+    data: tuple[tuple[str, tuple[int, ...], bool], ...]  # each parameter: name, shape, is complex
     weights: tuple[Fraction, Fraction]  # of ln(1 + t) and of ln det / streams; they sum to 1
 
 
@@ -38,10 +33,10 @@ class Twins:
 
     def __init__(self, shape: Shape) -> None:
         p = _parameters(shape)
-        X, Q = _hermitian("X", shape.n), _hermitian("Q", shape.N)
-        W = _hermitian("W", shape.N)
-        w = cp.Variable(shape.N, "w", complex=True)
-        v = [cp.Variable(size, f"v_{k}", complex=True) for k, size in enumerate(shape.relays)]
+        n, N, m = p.gram.shape[0], p.g_sp.size, p.floor.size  # m = min(M, N) streams
+        X, Q, W = _hermitian("X", n), _hermitian("Q", N), _hermitian("W", N)
+        w = cp.Variable(N, "w", complex=True)
+        v = [cp.Variable(g_k.size, f"v_{k}", complex=True) for k, g_k in enumerate(p.g_eap)]
         t, y = cp.Variable(name="t", nonneg=True), cp.Variable(name="y", nonneg=True)
         relayed = cp.Variable(name="relayed", complex=True)
 
@@ -50,14 +45,13 @@ class Twins:
         wpt_cost = _trace(p.wpt_price, X)
         tangent = p.tangent - _trace(p.gradient, X)  # the decoder's SINR, expanded at X̄
         interference = p.noise + _trace(p.g_outer, Q)
-        streams = Q[: shape.streams, : shape.streams]
         primary = p.rate_offset + p.t_in_rate * t  # 1 + t, over 1 + t̄
-        # det(I + G Q Gᴴ)^(1/streams)
-        secondary, determinant = _root_det(cp.diag(p.floor) + cp.multiply(p.gains, streams))
+        # det(I + G Q Gᴴ)^(1/m)
+        secondary, determinant = _root_det(cp.diag(p.floor) + cp.multiply(p.gains, Q[:m, :m]))
 
         wpt_power = [X >> 0, *(_trace(E_k, X) <= 1 for E_k in p.E)]  # (16b)
         wit_power = [cp.norm(v_k) <= 1 for v_k in v]  # (16a)
-        superior = [_exceeds_other(tangent, X, p, shape)]  # (20) or (29)
+        superior = [_exceeds_other(tangent, X, p)]  # (20) or (29)
         first_hop = tangent >= p.t_in_hop * t  # (22) or (30)
         constraints = [
             *wit_power,
@@ -100,8 +94,6 @@ def twin(name: str, shape: Shape) -> cp.Problem:
     # Compiling is slow, so shapes share a problem if they differ only in what it does not use.
     if name != "main":
         shape = shape._replace(weights=(Fraction(1, 2), Fraction(1, 2)))
-    if name == "find_X":
-        shape = shape._replace(N=1, streams=1, relays=(1,))
     return getattr(_cached(shape, threading.get_ident()), name)
 
 
@@ -110,17 +102,15 @@ def _cached(shape: Shape, thread: int) -> Twins:
     return Twins(shape)
 
 
-def _exceeds_other(
-    tangent: cp.Expression, X: cp.Variable, p: SimpleNamespace, shape: Shape
-) -> cp.Constraint:
+def _exceeds_other(tangent: cp.Expression, X: cp.Variable, p: SimpleNamespace) -> cp.Constraint:
     """tangent ≥ aᴴ(I + F X Fᴴ)⁻¹a, as a Schur complement in a basis where F is diagonal."""
-    if not shape.other:
+    if not hasattr(p, "other_a"):  # its SINR is a constant, or is left out
         return tangent >= p.other_sinr
-    rank = min(shape.other, shape.n)
-    pad = np.eye(shape.other, rank)
+    rank = p.other_gains.shape[0]
+    pad = np.eye(p.other_a.size, rank)
     covariance = p.other_noise + pad @ cp.multiply(p.other_gains, X[:rank, :rank]) @ pad.T
     corner = cp.reshape(tangent, (1, 1), order="C")
-    a = cp.reshape(p.other_a, (shape.other, 1), order="C")
+    a = cp.reshape(p.other_a, (p.other_a.size, 1), order="C")
     return cp.bmat([[covariance, a], [a.H, corner]]) >> 0
 
 
@@ -155,27 +145,13 @@ def _under_product(
 
 
 def _parameters(shape: Shape) -> SimpleNamespace:
-    n, N, streams, other = shape.n, shape.N, shape.streams, max(shape.other, 1)
-    scalars = ["rate_offset", "t_in_rate", "t_in_hop", "tangent", "noise", "has_first_hop"]
-    scalars += ["relay_unit", "wit_price", "from_pt", "other_sinr"]
-
-    def array(name: str, *size: int) -> cp.Parameter:
-        return cp.Parameter(size, name, complex=True)
-
-    return SimpleNamespace(
-        **{name: cp.Parameter(name=name, nonneg=True) for name in scalars},
-        **{name: array(name, n, n) for name in ("gram", "wpt_price", "gradient")},
-        E=[array(f"E_{k}", n, n) for k in range(shape.K)],
-        g_sp=array("g_sp", N),
-        g_outer=array("g_outer", N, N),
-        g_signal=array("g_signal", N, N),
-        g_eap=[array(f"g_eap_{k}", size) for k, size in enumerate(shape.relays)],
-        floor=cp.Parameter(streams, "floor"),
-        gains=cp.Parameter((streams, streams), "gains"),
-        other_a=array("other_a", other),
-        other_noise=array("other_noise", other, other),
-        other_gains=cp.Parameter((min(other, n), min(other, n)), "other_gains"),
-    )
+    """One for each of `Scaling.values`. Those of the EAPs, such as E_0 and E_1, form lists."""
+    p: dict[str, Any] = {"E": [], "g_eap": []}
+    for name, size, is_complex in shape.data:
+        p[name] = cp.Parameter(size, name, complex=is_complex, nonneg=not size)
+        if name[-1].isdigit():
+            p[name.rpartition("_")[0]].append(p[name])
+    return SimpleNamespace(**p)
 
 
 def _hermitian(name: str, n: int) -> cp.Variable:
