@@ -17,8 +17,8 @@ from ccrnlib.fingerprint import bare, digest
 # Renew one of these only if the proof and the compiled form still hold for the new text.
 SHIPPED = {
     "model/evaluation.py": "dd49efaf9839",
-    "model/receivers.py": "cf9a2ada4deb",
-    "model/schemes.py": "a03d92f3ae1f",
+    "model/receivers.py": "ac0c01cc9c64",
+    "model/schemes.py": "a61f54a03fdb",
     "sca/subproblems.py": "f5e65869a8cb",
     "sca/steps.py": "38fca48ef43c",
     "sca/algorithms.py": "ac9cfd15bf01",

@@ -28,50 +28,43 @@ def digest(texts: Iterable[str]) -> str:
     return hashlib.sha256("".join(texts).encode()).hexdigest()[:12]
 
 
-def _read() -> dict[str, str]:
-    """The text of each deciding module, such as "model/network", whatever its line endings."""
+def sources() -> dict[str, str]:
+    """The text of each module, such as "model/network", whatever its line endings."""
     texts = {}
-    for part in DECIDING:
-        for path in [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]:
-            names = path.relative_to(PACKAGE).with_suffix("").parts
-            # Editors and file systems leave strays such as ._network.py, which no import can name.
-            if all(name.isidentifier() for name in names) and path.name != "display.py":
-                texts["/".join(names)] = path.read_text(encoding="utf-8", errors="replace")
+    for path in PACKAGE.rglob("*.py"):
+        names = path.relative_to(PACKAGE).with_suffix("").parts
+        # Editors and file systems leave strays such as ._network.py, which no import can name.
+        if all(name.isidentifier() for name in names):
+            texts["/".join(names)] = path.read_text(encoding="utf-8", errors="replace")
     return dict(sorted(texts.items()))
 
 
 def _digests(texts: dict[str, str]) -> dict[str, str]:
     """For the global method, which runs none of SCA's code, and for SCA, which runs any."""
-    code = {name: bare(text) for name, text in texts.items()}
+    code = {n: bare(texts[n]) for n in texts if n.startswith(DECIDING) and n != "model/display"}
     without_sca = [text for name, text in code.items() if not name.startswith("sca/")]
     return {"global": digest(without_sca), "sca": digest(code.values())}
 
 
 # Taken at import, so that they describe the code in memory even if the files are edited later.
-_TEXTS = _read()
-DIGESTS = _digests(_TEXTS)
+TEXTS = sources()
+DIGESTS = _digests(TEXTS)
 CODE = f"{__version__}+{DIGESTS['sca']}"
 
 
 def was_edited() -> bool:
     """Whether the deciding code on disk is no longer what was imported."""
-    texts = _read()
-    return texts != _TEXTS and _digests(texts) != DIGESTS
+    texts = sources()
+    return texts != TEXTS and _digests(texts) != DIGESTS
 
 
 @functools.cache  # looking them up takes as long as ten solves
 def library_versions(method: str) -> dict[str, str]:
     """The libraries whose arithmetic or random streams reach a result of this method."""
+    from importlib import metadata
+
     names = ["numpy", "scipy", "numba"]
     if method != "global":
         names += ["cvxpy", "clarabel", "mosek"]
-    return {name: _version(name) for name in names}
-
-
-def _version(name: str) -> str:
-    from importlib import metadata
-
-    try:
-        return metadata.version(name)
-    except metadata.PackageNotFoundError:
-        return "absent"
+    found = {name: [each.version for each in metadata.distributions(name=name)] for name in names}
+    return {name: versions[0] if versions else "absent" for name, versions in found.items()}

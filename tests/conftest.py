@@ -1,6 +1,8 @@
+import gc
 import os
 
 os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+gc.set_threshold(100_000)  # as in our kernels: each search for garbage walks through every import
 
 import pytest
 from hypothesis import HealthCheck, settings

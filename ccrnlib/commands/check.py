@@ -84,10 +84,10 @@ def summary(agreements: dict[str, Agreement]) -> str:
 
 def code_of(plan: Plan) -> str:
     """A digest of all that draws this plan's folder: the package, its data and the notebooks."""
+    texts = [fingerprint.bare(text) for text in fingerprint.sources().values()]
     paths = sorted(fingerprint.PACKAGE.rglob("*"), key=Path.as_posix)
-    ours = [path for path in paths if path.stem.isidentifier()]  # and no editor's stray file
-    texts = [fingerprint.bare(p.read_text("utf-8", "replace")) for p in ours if p.suffix == ".py"]
-    texts += [_hash(path) for path in ours if path.suffix in (".csv", ".nc")]
+    data = [path for path in paths if path.stem.isidentifier()]  # and no editor's stray file
+    texts += [_hash(path) for path in data if path.suffix in (".csv", ".nc", ".mplstyle")]
     return fingerprint.digest(texts + [source_of(cell) for n in plan.group for cell in n.cells])
 
 

@@ -3,7 +3,7 @@
 plots       curves, gaps and boxes. `panels` draws their lines, and `captions` explains them
 tables      means as a table and as CSV, and how a sweep's solves ended. `latex` typesets a table
 statistics  means over draws, paired gaps, and their intervals
-style       the look and the size of every figure, and saving it
+style       the look (with style.mplstyle) and the size of every figure, and saving it
 labels      what a field, a result or a scheme is called
 diagram     a map of the nodes
 explorer    sliders over a scenario

@@ -30,26 +30,7 @@ Size = str | float | tuple[float, float] | None
 WIDTHS = {"column": 3.48, "page": 7.13}  # inches, just within IEEEtran's 252 pt and 516 pt
 DPI = 220
 USERS_RC = r"^(font\.(family|serif|sans-serif|monospace)|mathtext\.fontset|(savefig|pdf|ps|svg)\.)"
-RC = {
-    "font.size": 8,
-    "axes.titlesize": 8,
-    "axes.titley": 1.0,  # fixed, since placing a title measures every tick label again
-    "axes.titlepad": 4,
-    "axes.edgecolor": "0.75",
-    "axes.linewidth": 0.6,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "0.9",
-    "grid.linewidth": 0.5,
-    "xtick.bottom": False,
-    "ytick.left": False,
-    "xtick.major.pad": 0,
-    "ytick.major.pad": 0,
-    "legend.fontsize": 7.5,
-    "legend.frameon": False,
-    "lines.linewidth": 1.2,
-    "lines.markeredgewidth": 0.9,
-}
+RC = Path(__file__).with_suffix(".mplstyle")
 NO_TYPE_3: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}  # publishers refuse the default, 3
 # Okabe and Ito's colours. ZF's marker is hollow and larger, since it often lies on the proposed.
 STYLES: dict[str, dict[str, Any]] = {

@@ -6,9 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ccrnlib.model.network import Network, blocks_of
-from ccrnlib.numerics.linalg import power
-from ccrnlib.numerics.memo import remembered
-from ccrnlib.numerics.sdp import solve_sdp
+from ccrnlib.numerics import power, remembered, solve_sdp
 
 
 def max_cost(network: Network) -> float:

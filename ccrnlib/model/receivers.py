@@ -16,7 +16,7 @@ import math
 
 import numpy as np
 
-from ccrnlib.numerics.jit import jit
+from ccrnlib.numerics import jit
 from ccrnlib.numerics.linalg import adjoint, column, product, total_power, whiten
 
 

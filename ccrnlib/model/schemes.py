@@ -10,8 +10,7 @@ from ccrnlib.errors import unknown
 from ccrnlib.model.display import LABELS
 from ccrnlib.model.frozen import unchecked
 from ccrnlib.model.network import Network
-from ccrnlib.numerics.linalg import basis_along, power
-from ccrnlib.numerics.memo import remembered
+from ccrnlib.numerics import basis_along, power, remembered
 
 SCHEMES = tuple(LABELS)
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ccrnlib.numerics.jit import jit, jit_in_place
+from ccrnlib.numerics.compiling import jit, jit_in_place
 
 RESOLUTION = 1e-15  # what rounding leaves of a stored matrix's diagonal, for each of its rows
 

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ccrnlib.numerics.jit import jit, jit_in_place
+from ccrnlib.numerics.compiling import jit, jit_in_place
 
 TOLERANCE = 1e-9  # relative duality gap
 MAX_ITERATIONS = 60

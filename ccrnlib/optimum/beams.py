@@ -12,10 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ccrnlib.model import Restriction, blocks_of
-from ccrnlib.numerics.jit import jit
-from ccrnlib.numerics.linalg import basis_along, power, unit
-from ccrnlib.numerics.memo import remembered
-from ccrnlib.numerics.sdp import solve_sdp, trace
+from ccrnlib.numerics import basis_along, jit, power, remembered, solve_sdp, trace, unit
 
 NULL_LEAK = 1e-24  # a leak under this share of its unrestricted size is only rounding
 NULL_GAIN = 1e-28  # so is a gain under this share of its channel's

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 
 from ccrnlib.model import Restriction
-from ccrnlib.numerics.linalg import power, unit
-from ccrnlib.numerics.memo import remembered
-from ccrnlib.numerics.sdp import trace
+from ccrnlib.numerics import power, remembered, trace, unit
 from ccrnlib.optimum.beams import BeamSDP, Hop, Link, Strongest, solve_form, standard_form
 from ccrnlib.optimum.market import Market, market_of
 from ccrnlib.optimum.sinr_search import search_sinr

@@ -9,8 +9,7 @@ import math
 from typing import NamedTuple
 
 from ccrnlib.model import Restriction, max_relay_amplitude
-from ccrnlib.numerics.jit import jit, jit_in_place
-from ccrnlib.numerics.linalg import power
+from ccrnlib.numerics import jit, jit_in_place, power
 from ccrnlib.optimum.waterfilling import Channels, waterfill
 
 _NO_RELAY_PRICE = 1e100  # the price of relaying when the EAPs can give none

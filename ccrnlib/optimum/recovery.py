@@ -13,10 +13,8 @@ import numpy as np
 
 from ccrnlib.model import Design, Evaluation, blocks_of, listen, score, unchecked
 from ccrnlib.model.receivers import power_along, receive
-from ccrnlib.numerics.jit import jit
+from ccrnlib.numerics import jit, remembered, trace
 from ccrnlib.numerics.linalg import adjoint, outer, power, product, square_root, total_power, unit
-from ccrnlib.numerics.memo import remembered
-from ccrnlib.numerics.sdp import trace
 from ccrnlib.optimum.beam_search import Beam, BeamSearch
 from ccrnlib.optimum.beams import Hop, max_split
 from ccrnlib.optimum.branches import Branch

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ccrnlib.numerics.jit import jit, jit_in_place
+from ccrnlib.numerics import jit, jit_in_place
 from ccrnlib.optimum.beams import Hop, max_sinr, max_split
 from ccrnlib.optimum.market import (
     Market,

@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccrnlib.numerics.jit import jit, jit_in_place
-from ccrnlib.numerics.linalg import adjoint, column, power, whiten
-from ccrnlib.numerics.memo import remembered
+from ccrnlib.numerics import adjoint, column, jit, jit_in_place, power, remembered, whiten
 
 
 class Channels(NamedTuple):

@@ -11,7 +11,7 @@ import numpy as np
 from ccrnlib.model import Design, Evaluation, Network, Restriction, unchecked
 from ccrnlib.model import evaluation as model
 from ccrnlib.model.shrinking import shrunk
-from ccrnlib.numerics.linalg import square_root, unit
+from ccrnlib.numerics import square_root, unit
 
 SMALLEST_T = 1e-6  # an SINR under this counts as none: (26) does not exist at t̄ = 0
 

@@ -15,6 +15,8 @@ from ccrnlib.sca.pruned import pruned_search
 edits.watch("subproblems", subproblems, steps)
 edits.watch("search", algorithms)
 
+Search = Callable[[steps.Subproblems], algorithms.Run]
+
 
 def solve_literal(
     rules: Restriction, settings: Settings, bounds: Bounds | None = None, *, yours: Yours = None
@@ -66,11 +68,7 @@ def subproblems_for(
 
 
 def _solve(
-    rules: Restriction,
-    settings: Settings,
-    method: str,
-    yours: Yours,
-    search: Callable[[steps.Subproblems], algorithms.Run],
+    rules: Restriction, settings: Settings, method: str, yours: Yours, search: Search
 ) -> Solution:
     """Search without your constraints first. That is quicker, and its design may meet them."""
     problems = free = subproblems_for(rules, settings, method, yours)

@@ -12,7 +12,7 @@ from cases import ROOT, copy_package, toy
 from small_notebooks import read
 
 from ccrnlib import edits
-from ccrnlib.numerics.jit import _cache_folder
+from ccrnlib.numerics.compiling import _cache_folder
 
 
 @pytest.mark.parametrize(

@@ -100,6 +100,8 @@ def test_nbval_finds_the_stored_outputs(paths, tmp_path):
         own = code_cells(path)
         assert all(cell.execution_count for cell in own)  # or nbval would skip the comparison
         assert checked_tables(own) or path == FIGURES[0]
+        # Their whole sample of stored draws is solved by `make figures ARGS=--check`.
+        own[1:1] = [nbformat.v4.new_code_cell("audit = 2")] * (path in FIGURES[2:])
         cells += [nbformat.v4.new_code_cell("%reset -f"), *own]
     # nbval must accept a rounding edge, and fail on the last cell alone.
     result = nbval([*cells, cell_that_stores(5.13), cell_that_stores(5.14)], tmp_path)

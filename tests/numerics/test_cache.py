@@ -10,7 +10,8 @@ import pytest
 from numba.core import caching, compiler, cpu
 from numba.core.dispatcher import Dispatcher
 
-from ccrnlib.numerics import jit
+from ccrnlib import fingerprint
+from ccrnlib.numerics import compiling
 
 
 def double(x):
@@ -19,7 +20,7 @@ def double(x):
 
 def compiles():
     """Whether a new process would compile `double`, or find it cached."""
-    compiled = jit.jit(double)
+    compiled = compiling.jit(double)
     assert compiled(21) == 42
     return not compiled.stats.cache_hits
 
@@ -28,11 +29,11 @@ def compiles():
 def cache(tmp_path, monkeypatch):
     """The three places are tmp_path's "numba", "package" and "user"."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "numba"))
-    monkeypatch.setattr(jit, "PACKAGE", tmp_path / "package")
+    monkeypatch.setattr(compiling, "PACKAGE", tmp_path / "package")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
-    jit._cache_folder.cache_clear()
+    compiling._cache_folder.cache_clear()
     yield lambda place="": list(tmp_path.glob(f"{place or '*'}/**/ccrnlib-*/*"))
-    jit._cache_folder.cache_clear()
+    compiling._cache_folder.cache_clear()
 
 
 @pytest.mark.parametrize(
@@ -52,20 +53,20 @@ def test_a_disk_that_fills_leaves_it_uncached(cache, monkeypatch):
         path.touch()
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    assert jit._cache_folder()
+    assert compiling._cache_folder()
     monkeypatch.setattr(Path, "write_bytes", full)
     assert (compiles(), compiles(), cache()) == (True, True, [])
 
 
 def test_a_change_in_any_compiled_file_voids_it(cache, monkeypatch):
     assert compiles()
-    monkeypatch.setattr(jit, "SOURCES", [text + "#" for text in jit.SOURCES])
-    jit._cache_folder.cache_clear()
+    monkeypatch.setattr(compiling, "SOURCES", [text + "#" for text in compiling.SOURCES])
+    compiling._cache_folder.cache_clear()
     assert compiles()
 
 
 def test_compiled_code_reads_only_constants_from_the_files_that_name_the_cache():
-    compiled = "".join(jit.SOURCES)
+    compiled = "".join(compiling.SOURCES)
     functions = [
         value.py_func
         for name, module in list(sys.modules.items())
@@ -75,7 +76,7 @@ def test_compiled_code_reads_only_constants_from_the_files_that_name_the_cache()
     ]
     assert len(functions) > 10
     for function in functions:
-        assert inspect.getsource(inspect.getmodule(function)) in jit.SOURCES
+        assert inspect.getsource(inspect.getmodule(function)) in compiling.SOURCES
         for name, value in inspect.getclosurevars(function).globals.items():
             if not (callable(value) or inspect.ismodule(value)):
                 definitions = [line.partition(" = ")[0] for line in compiled.splitlines()]
@@ -90,7 +91,7 @@ def test_too_deep_an_install_uses_the_windows_users_folder(cache, tmp_path, monk
 
     open_file = Path.open
     monkeypatch.setattr(Path, "open", short_paths_only)
-    monkeypatch.setattr(jit, "PACKAGE", tmp_path / ("deep" * 15))
+    monkeypatch.setattr(compiling, "PACKAGE", tmp_path / ("deep" * 15))
     monkeypatch.delenv("NUMBA_CACHE_DIR")
     monkeypatch.delenv("XDG_CACHE_HOME")
     monkeypatch.setenv("LOCALAPPDATA", str(tmp_path / "Local"))
@@ -99,13 +100,13 @@ def test_too_deep_an_install_uses_the_windows_users_folder(cache, tmp_path, monk
 
 def test_it_says_once_that_it_compiles_and_only_if_it_does(cache, capsys):
     for notices in (1, 0):
-        jit._say_compiling.cache_clear()
-        assert (jit.jit(double)(1), jit.jit(double)(1.5)) == (2, 3)
+        compiling._say_compiling.cache_clear()
+        assert (compiling.jit(double)(1), compiling.jit(double)(1.5)) == (2, 3)
         assert capsys.readouterr().err.count("compiling the solver (once") == notices
 
 
 def test_with_no_writable_folder_it_compiles_each_time(cache, tmp_path, capsys):
-    jit._say_compiling.cache_clear()
+    compiling._say_compiling.cache_clear()
     for place in ("numba", "package", "user"):
         (tmp_path / place).touch()  # a file in a folder's place stops even root
     assert (compiles(), compiles()) == (True, True)
@@ -113,14 +114,16 @@ def test_with_no_writable_folder_it_compiles_each_time(cache, tmp_path, capsys):
 
 
 def test_stray_files_and_line_endings_do_not_void_it(tmp_path, monkeypatch):
-    shutil.copytree(jit.PACKAGE / "model", tmp_path / "model", copy_function=shutil.copy)
-    monkeypatch.setattr(jit, "PACKAGE", tmp_path)
-    (before,) = jit._compiled_sources()
+    shutil.copytree(compiling.PACKAGE / "model", tmp_path / "model", copy_function=shutil.copy)
+    monkeypatch.setattr(fingerprint, "PACKAGE", tmp_path)
+    before = fingerprint.sources()
     for stray in ("._network.py", ".#run.py", "network - Copy.py", ".ipynb_checkpoints/network.py"):
         (tmp_path / "model" / stray).parent.mkdir(exist_ok=True)
         (tmp_path / "model" / stray).write_bytes(b"\0\5\x16\7\xff@jit")
-    (tmp_path / "model" / "receivers.py").write_text(before, encoding="utf-8", newline="\r\n")
-    assert jit._compiled_sources() == [before]
+    (tmp_path / "model" / "receivers.py").write_text(
+        before["model/receivers"], encoding="utf-8", newline="\r\n"
+    )
+    assert fingerprint.sources() == before
 
 
 def a_module_is_gone(patch):
@@ -136,7 +139,7 @@ def the_cache_is_of_another_kind(patch):
 
 
 def loading_has_changed(patch):
-    jit.jit_in_place(double)(1)
+    compiling.jit_in_place(double)(1)
     patch.setattr(compiler.CompileResult, "_rebuild", lambda: None)
 
 
@@ -155,7 +158,7 @@ def saving_has_changed(patch):
     ],
 )
 def test_if_numbas_internals_change_it_compiles_plainly_and_says_so(cache, monkeypatch, change):
-    jit.warn_once.cache_clear()
+    compiling.warn_once.cache_clear()
     change(monkeypatch)
     with pytest.warns(RuntimeWarning, match="each process compiles it again"):
-        assert jit.jit_in_place(double)(21) == 42
+        assert compiling.jit_in_place(double)(21) == 42

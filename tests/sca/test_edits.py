@@ -14,7 +14,7 @@ from cases import ROOT, copy_package, fields, toy
 
 import ccrnlib
 from ccrnlib import edits, sca  # noqa: F401  (its modules are watched once it is imported)
-from ccrnlib.numerics import jit
+from ccrnlib.numerics import compiling
 
 SUBPROBLEMS, ALGORITHMS, MODEL = "sca/subproblems.py", "sca/algorithms.py", "model/evaluation.py"
 QUICK = {"rho_step": 0.5, "tolerance": 1e-2, "solver": "CLARABEL"}
@@ -23,7 +23,7 @@ QUICK = {"rho_step": 0.5, "tolerance": 1e-2, "solver": "CLARABEL"}
 @pytest.fixture
 def edited(tmp_path, monkeypatch):
     """Import a copy of the package, after replacing each (file, old, new) in it."""
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(jit._cache_folder().parent))
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(compiling._cache_folder().parent))
     monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
     monkeypatch.syspath_prepend(tmp_path)
 

@@ -199,8 +199,13 @@ def test_a_field_that_vary_replaces_is_named(recwarn, fields, vary, dropped):
     assert re.findall(r"scenario sets (\w+)", str([w.message for w in recwarn])) == dropped
 
 
+def deciding_sources():
+    return {n: t for n, t in fingerprint.sources().items() if n.startswith(fingerprint.DECIDING)}
+
+
 def test_the_fingerprint_covers_every_module_that_a_solve_imports():
-    texts = fingerprint._read()
+    texts = deciding_sources()
+    del texts["model/display"]
     imported = set(re.findall(r"from ccrnlib\.([\w.]+) import", "".join(texts.values())))
     outside = imported - {path.removesuffix("/__init__").replace("/", ".") for path in texts}
     # These only handle files, print, or parse text into the fields that the key holds.
@@ -241,12 +246,12 @@ def test_the_fingerprint_follows_only_code_that_decides_a_result(package, edited
     (path := package / edited).parent.mkdir(exist_ok=True)
     path.touch()
     path.write_text(path.read_text(encoding="utf-8") + added, encoding="utf-8", newline="\r\n")
-    digests = fingerprint._digests(fingerprint._read())
+    digests = fingerprint._digests(fingerprint.sources())
     assert [kind for kind in digests if digests[kind] != fingerprint.DIGESTS[kind]] == changed
 
 
 def test_the_fingerprint_drops_docstrings_and_no_code():
-    for name, source in fingerprint._read().items():
+    for name, source in deciding_sources().items():
         tree = ast.parse(source)
         for node in ast.walk(tree):
             documented = ast.Module | ast.ClassDef | ast.FunctionDef

@@ -21,9 +21,10 @@ import numpy as np
 
 from ccrnlib.disk import check_writable, write_whole
 from ccrnlib.errors import InputError, warn_once
-from ccrnlib.fingerprint import PACKAGE, digest
+from ccrnlib.fingerprint import PACKAGE, TEXTS, digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+SOURCES = [text for text in TEXTS.values() if "@jit" in text]  # so this module is among them
 
 
 def jit(function: Function, **private: bool) -> Function:
@@ -76,18 +77,6 @@ def _path(function: Callable, signature: Any, codegen: Any) -> Path:
         raise OSError("no cache folder is writable")
     name = f"{function.__module__}.{function.__qualname__}"
     return folder / digest([name, str(signature), str(codegen.magic_tuple())])
-
-
-def _compiled_sources() -> list[str]:
-    """The text of every module that uses @jit, and of this one."""
-    # Editors and file systems leave strays such as ._network.py, which no import can name.
-    paths = sorted(path for path in PACKAGE.glob("*/*.py") if path.stem.isidentifier())
-    texts = [path.read_text(encoding="utf-8", errors="replace") for path in paths]
-    return [text for text in texts if "@jit" in text]
-
-
-# Read at import, so that it describes the code in memory even if the files are edited later.
-SOURCES = _compiled_sources()
 
 
 @functools.cache
