@@ -2,7 +2,6 @@ import gc
 import os
 
 os.environ |= {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-gc.set_threshold(100_000)  # as in our kernels: each search for garbage walks through every import
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -10,6 +9,7 @@ from hypothesis import HealthCheck, settings
 from ccrnlib.commands.main import main
 from ccrnlib.methods import compile_solver
 
+gc.set_threshold(100_000)  # as in our kernels: each search for garbage walks through every import
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -32,6 +32,8 @@ from ccrnlib.methods import compile_solver
 from ccrnlib.paper.settings import SETTINGS
 from ccrnlib.published.agreement import Agreement
 
+__all__ = ["FOLDER", "Notebook", "Outcome", "run_notebooks", "select"]
+
 MAX_SOCKET_PATH = 100  # bytes; macOS allows 103 and Linux 107, and a kernel adds "-1" to "-5"
 RUN = "--IPKernelApp.exec_lines="
 # A kernel imports what the notebooks need while its parent is still getting ready.
@@ -46,7 +48,6 @@ ARGUMENTS = [
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 # Windows sends Ctrl-C to every process of a console, and each would print a traceback.
 OWN_CONSOLE = {"creationflags": 0x08000000} if os.name == "nt" else {}  # CREATE_NO_WINDOW
-__all__ = ["FOLDER", "Notebook", "Outcome", "run_notebooks", "select"]
 
 # `Experiment` reads these from any notebook, whether or not its parameters cell lists them.
 ALWAYS_READ = ["workers", "scheduler", "out", "store", "fresh", "solver", "published"]

@@ -76,7 +76,7 @@ def write(
     report += opening({_short(outcome): outcome.record for outcome in outcomes})
     report += _figures(plan, outcomes)
     appendix = [f"# {title}: appendix", f"This is the evidence for [the report]({name})."]
-    appendix += _evidence(outcomes, agreements)
+    appendix += _appendix(outcomes, agreements)
     appendix += ["## Repeating this run", _provenance(plan, outcomes, seconds, workers)]
     for file, parts in ((name, report), (second, appendix)):
         text = "\n\n".join(filter(None, parts)) + "\n"
@@ -139,7 +139,7 @@ def _figure(outcome: Outcome, caption: str) -> list[str]:
     return [*parts, beside_figure(outcome.record), findings]
 
 
-def _evidence(outcomes: list[Outcome], agreements: dict[str, Agreement]) -> list[str]:
+def _appendix(outcomes: list[Outcome], agreements: dict[str, Agreement]) -> list[str]:
     parts = [HOW_JUDGED if _all(outcomes, "verdicts") else ""]
     for outcome in outcomes:
         facts = [audit["line"] for audit in _all([outcome], "audits")]

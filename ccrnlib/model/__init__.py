@@ -14,7 +14,6 @@ Read in this order:
     solution     what a method takes and returns
 
 The others only check input (`scenario_checks`, `shapes`, `frozen`) or show tables (`display`).
-
 The folders above this one import its main names from here.
 """
 
