@@ -132,3 +132,12 @@ def test_output_is_legible_under_any_encoding(tmp_path, monkeypatch, encoding):
     assert re.search(r"loop gain, (θ|theta)(²|\^2) ", output(lambda: print(toy())))
     refused = output(lambda: main(["solve", "ρ₁ 信.mat"]))
     assert re.search(r"Cannot read (ρ|rho)[₁1] (信|\\u4fe1)\.mat", refused)
+
+
+def test_a_warning_points_at_the_users_own_line_from_any_depth():
+    loud = {"g_sp": [30, 40]}
+    with pytest.warns(UserWarning, match="mean power gain") as said:
+        cc.Scenario().draw(0, loud)
+        cc.sweep(cc.Scenario(), schemes="hd", channels=loud, workers=1)
+    assert len(said) >= 2
+    assert {warning.filename for warning in said} == {__file__}

@@ -8,7 +8,7 @@ import pytest
 from cases import assert_same_network, gaussian, toy
 
 import ccrnlib as cc
-from ccrnlib.model import receivers
+from ccrnlib.model import GEOMETRY, receivers
 
 FIG5A = cc.Scenario(d_p_st_m=15, eap_radius_m=5, c1=0.1, c2=1.9, c3=0.1, c4=10, theta2_db=-20)
 
@@ -206,3 +206,10 @@ def test_the_receivers_keep_the_noise_under_interference_180_db_above_it():
     assert np.linalg.matrix_rank(np.eye(2) + J @ J.conj().T) == 1  # the textbook's I is lost
     _, sinr = receivers.receive(h, J, 1.0, 1.0, np.ones((1, 1), complex), True)
     assert sinr == pytest.approx(0.5)
+
+
+def test_the_fields_that_a_draws_cache_ignores_decide_no_channel():
+    usual = cc.Scenario()
+    for name in usual.__dataclass_fields__.keys() - set(GEOMETRY):
+        other = usual.replace(**{name: "decoders" if name == "relaying" else 0.25})
+        np.testing.assert_equal(other.path_loss(3), usual.path_loss(3), name)

@@ -158,6 +158,15 @@ def test_the_manuals_direct_link_gives_the_rate_of_a_brute_force_search(edited, 
         cc.sweep(cc.Scenario(), realizations=1)
 
 
+@pytest.mark.slow
+def test_the_manuals_direct_link_raises_no_doubt_where_the_relay_is_silent(edited):
+    cc = edited(*the_manuals_example())
+    with said() as messages:
+        found = cc.solve(cc.Scenario().draw(0), "hd", "sca", solver="CLARABEL")
+    assert found.r_pr == pytest.approx(0.5, abs=1e-3)  # the direct link alone has an SNR of 1
+    assert (found.status, len(messages)) == ("converged", 1)
+
+
 def test_a_new_limit_in_the_two_files_is_met_and_used_up(edited):
     slack = '"quiet": _slack(power_along(net.g_sp[:, None], Q_root), 0.01),\n        "X_psd"'
     row = "interference(v) <= y, interference(v) <= net.noise_pr + 0.01,"
