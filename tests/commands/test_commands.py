@@ -189,6 +189,7 @@ def test_a_failed_or_empty_notebook_fails_the_run_and_replaces_nothing(ccrn, no_
     assert "This run failed in" in read("output/failed/REPORT.md")
 
 
+@pytest.mark.slow
 def test_notebooks_that_share_a_kernel_share_no_variables(tmp_path, light_kernels):
     runs = []
     for number, source in enumerate(["import os; os._exit(1)", "secret = 1", "secret"]):

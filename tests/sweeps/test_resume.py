@@ -47,7 +47,7 @@ def unbroken():
 
 
 @pytest.mark.posix("sends signals to a process group")
-@pytest.mark.parametrize("how", ENDLESS)
+@pytest.mark.parametrize("how", [pytest.param("ctrl-c", marks=pytest.mark.slow), "sigkill"])
 def test_an_interrupted_sweep_resumes(tmp_path, unbroken, how):
     log, folder = tmp_path / "log", tmp_path / "output" / ".store"
     with started(ENDLESS[how], log, cwd=tmp_path) as process:
@@ -111,6 +111,7 @@ def test_workers_give_what_one_process_gives_even_if_one_is_killed(tmp_path, mon
     xr.testing.assert_identical(away, here)
 
 
+@pytest.mark.slow
 @pytest.mark.posix("renames a folder whose files may be open")
 def test_a_store_that_becomes_unwritable_stops_the_run_and_its_workers(
     tmp_path, monkeypatch, unbroken
