@@ -1,12 +1,12 @@
 """`solve`: one entry to every method."""
 
-import dataclasses
 import time
 from typing import Any
 
 from ccrnlib import edits
 from ccrnlib.errors import InputError, SolveError, choice, warn, warn_once
 from ccrnlib.model import Design, Network, Restriction, Scenario, evaluation, receivers, schemes
+from ccrnlib.model.frozen import unchecked
 from ccrnlib.model.solution import Settings, Solution, Status, Yours
 from ccrnlib.optimum import branch_bounds, solve_global
 
@@ -144,7 +144,7 @@ def solve_unchecked(rules: Restriction, method: str, yours: Yours, chosen: Setti
             solution = solve_single(rules, chosen, best.decoder, best.rho, yours=yours)
     if not solution.evaluation.feasible:
         raise SolveError(f"{method} gave an infeasible design: {solution.evaluation.slacks}")
-    return dataclasses.replace(solution, seconds=time.perf_counter() - start)
+    return unchecked(Solution, **vars(solution) | {"seconds": time.perf_counter() - start})
 
 
 def has_proof() -> bool:

@@ -96,9 +96,8 @@ def _alerts(
         yield check.summary(agreements)
     if unsound := [outcome.notebook.name for outcome in outcomes if not outcome.passed_audit]:
         yield f"The audit of the stored draws failed in {', '.join(unsound)}."
-    if stalls := sum(
-        each["statuses"].get("solver_stalled", 0) for each in _all(outcomes, "sweeps")
-    ):
+    statuses = [counts["statuses"] for counts in _all(outcomes, "sweeps")]
+    if stalls := sum(each.get("solver_stalled", 0) for each in statuses):
         yield f"The solver stalled in {stalls:,} solves, so their rates may be too low."
 
 

@@ -35,8 +35,13 @@ def max_cost(network: Network) -> float:
 
 def max_relay_amplitude(network: Network, eaps: Iterable[int]) -> float:
     """The largest |g_EAP,pᴴ v_p| = √P0 Σ_k ‖g_k‖ from these EAPs, in √W. Eq. (15)."""
-    g, blocks = network.g_eap_p, network.relay_blocks
-    return math.sqrt(network.P_0) * sum([math.sqrt(power(g[blocks[k]])) for k in eaps])
+    norms = _relay_norms(network.g_eap_p, network.n_tx, network.n_rx)
+    return math.sqrt(network.P_0) * sum([norms[k] for k in eaps])
+
+
+@remembered
+def _relay_norms(g: np.ndarray, n_tx: tuple[int, ...], n_rx: tuple[int, ...]) -> list[float]:
+    return [math.sqrt(power(g[block])) for block in blocks_of(n_tx, n_rx)]
 
 
 @remembered

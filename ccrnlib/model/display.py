@@ -43,9 +43,8 @@ class Table:
 
         head = [cell("\n".join(column)) for column in zip(*self.head, strict=True)]
         rule = ["---" if column < self.words else "--:" for column in range(len(head))]
-        rows = [
-            f"| {' | '.join(row)} |" for row in [head, rule, *(map(cell, r) for r in self.body)]
-        ]
+        body = [list(map(cell, row)) for row in self.body]
+        rows = [f"| {' | '.join(row)} |" for row in [head, rule, *body]]
         return "\n".join([markdown(self.caption), "", *rows]).strip()
 
     def _repr_html_(self) -> str:

@@ -102,7 +102,12 @@ def branches_of(rules: Restriction) -> list[Branch]:
 
 def channels_of(rules: Restriction) -> Channels:
     net = rules.network
-    return reduce_channels(net.G_ss / math.sqrt(net.noise_sr), net.g_sp / math.sqrt(net.noise_pr))
+    return _channels(net.G_ss, net.noise_sr, net.g_sp, net.noise_pr)
+
+
+@remembered
+def _channels(G: np.ndarray, noise_sr: float, g: np.ndarray, noise_pr: float) -> Channels:
+    return reduce_channels(G / math.sqrt(noise_sr), g / math.sqrt(noise_pr))
 
 
 @remembered

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ccrnlib.numerics import adjoint, column, jit, jit_in_place, power, remembered, whiten
+from ccrnlib.numerics import adjoint, column, jit, jit_in_place, power, whiten
 
 
 class Channels(NamedTuple):
@@ -20,7 +20,6 @@ class Channels(NamedTuple):
     hidden: float  # the part of ‖g‖² in G's null space
 
 
-@remembered
 def reduce_channels(G: np.ndarray, g: np.ndarray) -> Channels:
     _, singular, Vh = np.linalg.svd(G)
     r, shares = len(singular), np.abs(Vh @ g) ** 2

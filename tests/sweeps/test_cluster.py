@@ -60,6 +60,7 @@ def worker(client, folder, name):
     return started(command, folder / f"{name}.log", cwd=folder)
 
 
+@pytest.mark.slow
 def test_a_worker_runs_your_scheme_on_your_channels_and_its_libraries_are_recorded(
     client, workers, tmp_path
 ):
@@ -85,6 +86,7 @@ def test_a_worker_runs_your_scheme_on_your_channels_and_its_libraries_are_record
         client.run(lambda ours: setattr(tasks, "PYTHON", ours), tasks.PYTHON)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_freezes(client, workers, tmp_path, monkeypatch):
     workers(1)
     monkeypatch.setattr(work, "BATCH_SECONDS", 0.02)
@@ -106,6 +108,7 @@ def test_a_scheduler_that_freezes(client, workers, tmp_path, monkeypatch):
     assert cc.sweep(**plan, realizations=40, client=client).encoding["reused"] > 0
 
 
+@pytest.mark.slow
 def test_a_sweep_survives_workers_that_die_or_leave(client, workers, tmp_path, monkeypatch):
     workers(2)
     plan = {"scenario": cc.Scenario(), "vary": {"p0_dbm": [10, 20, 30]}, "realizations": 4}
@@ -131,12 +134,14 @@ def test_a_sweep_survives_workers_that_die_or_leave(client, workers, tmp_path, m
     xr.testing.assert_allclose(found, local["r_sr"][:, :4], rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_scheduler_without_the_package_is_refused(client, monkeypatch):
     monkeypatch.setattr(on_dask, "_FINGERPRINT", (pkgutil.resolve_name, "ccrnlib.absent:CODE"))
     with pytest.raises(cc.InputError, match="scheduler cannot import ccrnlib"):
         cc.sweep(cc.Scenario(), client=client)
 
 
+@pytest.mark.slow
 def test_a_worker_with_another_version_is_refused(client, workers, tmp_path):
     workers(0)
     # `python -m` looks in the working folder first, so this worker imports the copy.

@@ -159,8 +159,7 @@ class Compiled:
                 value = above + above.conj().T + np.diag(value.diagonal().real)
             if not parameter.is_complex():
                 value = value.real
-            if not np.array_equal(parameter.value, value):
-                parameter.value = value
+            parameter.save_value(value)  # cvxpy's checks of our own probes would add a tenth
 
 
 @functools.lru_cache(maxsize=192)  # Fig. 10 goes round about 120 problems
